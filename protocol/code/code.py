@@ -1,0 +1,66 @@
+"""The parameters that fix a code."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from protocol import limits
+from protocol.code.lattice import Lattice
+from protocol.code.prior import UniformPrior, WeightPrior
+from protocol.errors import UsageError
+
+RULES = ("sed", "sead", "naghshvar")
+DEFAULT_MAX_USES = 100_000
+
+
+@dataclass(frozen=True, init=False)
+class Code:
+    """What an encoder and a decoder must share.
+
+    A message ends once one posterior reaches 1 − `epsilon`, or fails after `max_uses` symbols.
+    `prior[w]`, if given, is the starting label of the messages with w one-bits.
+
+    >>> Code(Lattice([-1, 1], "89/11"), message_bits=64, epsilon=1e-3).epsilon
+    Fraction(1, 1000)
+    """
+
+    lattice: Lattice
+    message_bits: int
+    epsilon: Fraction
+    rule: str
+    max_uses: int
+    prior: tuple[int, ...] | None
+
+    def __init__(
+        self,
+        lattice: Lattice,
+        message_bits: int = 64,
+        epsilon: Fraction | str | float = "1e-3",
+        rule: str = "sed",
+        max_uses: int = DEFAULT_MAX_USES,
+        prior: Iterable[int] | None = None,
+    ) -> None:
+        epsilon = limits.exact("epsilon", epsilon)
+        limits.MESSAGE_BITS.check("message_bits", message_bits)
+        limits.CODE_EPSILON.check("epsilon", epsilon)
+        limits.check_choice("rule", rule, RULES)
+        limits.MAX_USES.check("max_uses", max_uses)
+        if prior is not None:
+            prior = tuple(prior)
+            if len(prior) != message_bits + 1:
+                raise UsageError("a prior must have one label for each weight from 0 to K")
+            for label in prior:
+                limits.PRIOR_LABEL.check("a label of the prior", label)
+        vars(self).update(
+            lattice=lattice,
+            message_bits=int(message_bits),
+            epsilon=epsilon,
+            rule=rule,
+            max_uses=int(max_uses),
+            prior=prior,
+        )
+
+    @cached_property
+    def start(self) -> UniformPrior | WeightPrior:
+        return UniformPrior(self.message_bits) if self.prior is None else WeightPrior(self.prior)

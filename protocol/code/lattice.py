@@ -1,0 +1,77 @@
+"""The feedback alphabet."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Self
+
+from protocol import limits
+from protocol.errors import UsageError
+
+
+@dataclass(frozen=True, init=False)
+class Lattice:
+    """Integer labels k whose likelihood ratios are base**k (the paper's Definition 3).
+
+    A base of None is infinite: any label but 0 is conclusive, as on an erasure channel.
+
+    >>> Lattice([-1, 1], "89/11").index_bits
+    1
+    """
+
+    labels: tuple[int, ...]
+    base: Fraction | None
+
+    def __init__(self, labels: Iterable[int], base: Fraction | str | float | None) -> None:
+        labels = tuple(labels)
+        limits.LEVELS.check("the number of labels", len(labels))
+        for label in labels:
+            limits.LABEL.check("a label", label)
+        ordered = tuple(sorted({int(label) for label in labels}))
+        if len(ordered) != len(labels) or ordered != tuple(-k for k in reversed(ordered)):
+            raise UsageError("the labels must be distinct and symmetric about 0")
+        ratio = None if base in (None, "inf") else limits.exact("the base", base)
+        if ratio is not None and not (ratio > 1 and ratio.numerator < limits.BASE_TERM):
+            raise limits.refuse("the base", "above 1, with both terms below 2^64", str(ratio))
+        object.__setattr__(self, "labels", ordered)
+        object.__setattr__(self, "base", ratio)
+
+    @classmethod
+    def mirrored(cls, positive: Iterable[int], base: Fraction | None, *, zero: bool) -> Self:
+        half = [int(label) for label in positive]
+        return cls([*half, *(-label for label in half), *[0] * zero], base)
+
+    @property
+    def levels(self) -> int:
+        return len(self.labels)
+
+    @property
+    def index_bits(self) -> int:
+        """⌈log₂B⌉, the feedback for one channel use."""
+        return (self.levels - 1).bit_length()
+
+    @property
+    def conclusive(self) -> bool:
+        return self.base is None
+
+    @property
+    def weight_base(self) -> Fraction:
+        """The ratio between adjacent groups. On a conclusive lattice only a prior sets any apart."""
+        return self.base or Fraction(2)
+
+    @cached_property
+    def delta(self) -> float:
+        """The log of `weight_base`, in nats."""
+        return math.log1p(self.weight_base - 1)
+
+    @property
+    def base_text(self) -> str:
+        return "inf" if self.base is None else f"{self.base.numerator}/{self.base.denominator}"
+
+    def index_of(self, label: int) -> int:
+        try:
+            return self.labels.index(label)
+        except ValueError:
+            raise limits.refuse("a feedback label", "on the lattice", label) from None

@@ -1,0 +1,72 @@
+"""The Bayes update on groups: Algorithm 4, with ranks in place of interval lists."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from protocol.code.lattice import Lattice
+from protocol.code.prior import Groups
+
+
+class Place(NamedTuple):
+    """A message, known by its group's label and its rank in that group."""
+
+    label: int
+    rank: int
+
+    @classmethod
+    def at(cls, groups: Groups, position: int) -> "Place":
+        group = 0
+        while position >= groups.counts[group]:
+            position -= groups.counts[group]
+            group += 1
+        return cls(groups.labels[group], position)
+
+    def position(self, groups: Groups) -> int:
+        return sum(groups.counts[: groups.labels.index(self.label)]) + self.rank
+
+
+@dataclass(frozen=True, slots=True)
+class Update:
+    """One channel use. The minus bin, a prefix of each group, stays; the plus bin shifts.
+
+    Where the two meet at a label, the minus part comes first. A conclusive label shifts nothing
+    and rules one bin out.
+    """
+
+    minus: dict[int, int]
+    shift: int
+    keeps_minus: bool = True
+    keeps_plus: bool = True
+
+    @classmethod
+    def observing(cls, label: int, lattice: Lattice, minus: dict[int, int]) -> "Update":
+        if lattice.conclusive:
+            return cls(minus, 0, keeps_minus=label <= 0, keeps_plus=label >= 0)
+        return cls(minus, label)
+
+    def apply(self, groups: Groups) -> Groups:
+        counts = dict(self.minus) if self.keeps_minus else {}
+        for label, count in zip(groups.labels, groups.counts, strict=True):
+            if self.keeps_plus and (plus := count - self.minus.get(label, 0)):
+                counts[label + self.shift] = self._staying(label + self.shift) + plus
+        return Groups.of(counts)
+
+    def forward(self, place: Place) -> Place | None:
+        """Where a message goes, or None if it is ruled out."""
+        in_minus = self.minus.get(place.label, 0)
+        if place.rank < in_minus:
+            return place if self.keeps_minus else None
+        label = place.label + self.shift
+        moved = Place(label, self._staying(label) + place.rank - in_minus)
+        return moved if self.keeps_plus else None
+
+    def backward(self, place: Place) -> Place:
+        """Where a message came from."""
+        staying = self._staying(place.label)
+        if place.rank < staying:
+            return place
+        label = place.label - self.shift
+        return Place(label, self.minus.get(label, 0) + place.rank - staying)
+
+    def _staying(self, label: int) -> int:
+        return self.minus.get(label, 0) if self.keeps_minus else 0

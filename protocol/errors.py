@@ -1,0 +1,66 @@
+"""Every failure that pmlink reports, with the exit status it stands for."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class PmlinkError(Exception):
+    """A run failed. The text is one line, written for the user."""
+
+    exit_status = 1
+
+
+class UsageError(PmlinkError, ValueError):
+    """The caller asked for something that is not allowed."""
+
+    exit_status = 2
+
+
+class PeerError(PmlinkError):
+    """Another process went away, fell silent or refused us."""
+
+
+class ProtocolError(PeerError):
+    """Another process sent something that the protocol forbids."""
+
+
+class LossOfStep(PeerError):
+    """The two ends no longer hold the same posterior."""
+
+    def __init__(self, sign: str) -> None:
+        super().__init__(f"loss of step: {sign}")
+
+
+class FileError(PmlinkError):
+    """A file cannot be read, understood or written."""
+
+
+class Interrupted(PmlinkError):
+    """Ctrl-C."""
+
+    exit_status = 130
+
+    def __init__(self, text: str = "interrupted") -> None:
+        super().__init__(text)
+
+
+class Terminated(PmlinkError):
+    """SIGTERM."""
+
+    def __init__(self) -> None:
+        super().__init__("stopped by SIGTERM")
+
+
+@contextmanager
+def file_errors(action: str) -> Iterator[None]:
+    """Turn an OSError into "cannot <action>: <reason>"."""
+    try:
+        yield
+    except OSError as error:
+        raise FileError(f"cannot {action}: {error.strerror or error}") from error
+
+
+def printable(text: str, longest: int = 400) -> str:
+    """Foreign text, cut short and with nothing in it that a terminal would act on."""
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:longest])
+    return shown + "..." if len(text) > longest else shown

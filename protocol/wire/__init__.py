@@ -1,0 +1,1 @@
+"""Frames, bit packing and connections."""

@@ -1,0 +1,1 @@
+"""The sending end: the encoder, its message sources and the tx role."""
