@@ -51,7 +51,7 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
 
 
 # The digit counts keep a hostile "1e-999999999" from becoming a huge integer.
-_RATIONAL = re.compile(r"[-+]?(\d{1,120}/0*[1-9]\d{0,119}|(?=\.?\d)\d{0,60}\.?\d{0,60}([eE][-+]?\d\d?)?)")
+_RATIONAL = re.compile(r"[-+]?(\d{1,200}/[1-9]\d{0,199}|(?=\.?\d)\d{0,60}\.?\d{0,60}([eE][-+]?\d\d?)?)")
 
 
 def exact(name: str, value: object) -> Fraction:
@@ -83,7 +83,7 @@ ESN0_DB = Range(-80, 100)
 CROSSOVER = Range(0, 0.5, below=True)
 ERASURE = Range(0, 1, below=True)
 
-FEEDBACK_BITS = Range(1, 8, whole=True)
+FEEDBACK_BITS = Range(1, 64, whole=True)
 FEEDBACK_RATE = Range(0.001, 1e12)
 FEEDBACK_DELAY = Range(0, 3600)
 TIMEOUT = Range(0.1, 86_400)
@@ -100,4 +100,5 @@ STRANGERS = 256
 # A double cannot hold the probability of a label whose LLR is larger.
 OFFERED_LLR = 700.0
 LANE_MEMORY_BYTES = 2**30
-WEIGHT_BITS = 2**22
+PRIOR_NATS_PER_BIT = 16
+WEIGHT_BITS = 2**31  # of all the groups of one message together

@@ -41,7 +41,7 @@ class Lattice:
     @classmethod
     def mirrored(cls, positive: Iterable[int], base: Fraction | None, *, zero: bool) -> Self:
         half = [int(label) for label in positive]
-        return cls([*half, *(-label for label in half), *[0] * zero], base)
+        return cls([*half, *(-label for label in half), *([0] if zero else [])], base)
 
     @property
     def levels(self) -> int:

@@ -11,6 +11,7 @@ from protocol.code.prior import Groups
 from protocol.errors import PmlinkError
 
 SPARE_BITS = 64
+_CACHE_BITS = 2**29
 
 
 class Weights:
@@ -23,9 +24,11 @@ class Weights:
         top, span = groups.labels[0], groups.labels[0] - groups.labels[-1]
         self.error = 2 * span
         needed = span * lattice.delta / math.log(2) + (sum(groups.counts) * self.error).bit_length()
-        if needed > limits.WEIGHT_BITS:
-            raise PmlinkError(f"the posteriors differ by more than 2^{limits.WEIGHT_BITS}")
+        if needed * len(groups.labels) > limits.WEIGHT_BITS:
+            raise PmlinkError("the posteriors are too far apart to weigh within the memory limit")
         bits = _coarse_ceiling(int(needed) + SPARE_BITS)
+        if _power.cache_info().currsize * bits > _CACHE_BITS:
+            _power.cache_clear()
         numerator, denominator = lattice.weight_base.as_integer_ratio()
         self.values = [_power(denominator, numerator, top - k, bits) for k in groups.labels]
 

@@ -1,0 +1,230 @@
+"""Binary-input memoryless symmetric channels. Each is described as it acts on the input +1."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, fields
+from fractions import Fraction
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from channel.law import LlrLaw
+from protocol import limits
+from protocol.arrays import Floats
+from protocol.errors import UsageError
+
+
+class Channel(ABC):
+    """A BMS channel, known by the law of its LLR. Subclass it and write `llr_cdf`.
+
+    The receiver's samples are the LLR divided by `llr_per_sample`.
+    """
+
+    @abstractmethod
+    def llr_cdf(self, llr: Floats) -> Floats:
+        """P(Λ ≤ llr) when + is sent, element by element, for Λ = log P₊(Y)/P₋(Y)."""
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__
+
+    @property
+    def parameter(self) -> float | None:
+        return None
+
+    @property
+    def llr_per_sample(self) -> float:
+        return 1.0
+
+    def sample_cdf(self, sample: Floats) -> Floats:
+        return self.llr_cdf(sample * self.llr_per_sample)
+
+    @cached_property
+    def law(self) -> LlrLaw:
+        with np.errstate(over="ignore"):
+            law = LlrLaw.of_cdf(self.llr_cdf)
+        # Any true LLR has P(Λ = −x) = e^−x · P(Λ = x). This catches a wrong sign or scale.
+        wrong = float(law.masses[law.values < 0].sum())
+        implied = law.mean(np.exp(-np.abs(law.values)) * (law.values > 0))
+        if not math.isclose(wrong, implied, rel_tol=1e-3, abs_tol=1e-200):
+            raise UsageError(f"{self.name}.llr_cdf is not the law of a log-likelihood ratio")
+        return law
+
+
+@dataclass(frozen=True)
+class Emulated(Channel):
+    """A channel that the `channel` process can run: it has a name, a parameter and samples."""
+
+    allowed: ClassVar[limits.Range]
+
+    def __post_init__(self) -> None:
+        self.allowed.check(f"--{self.name}", getattr(self, fields(self)[0].name))
+
+    @property
+    def name(self) -> str:
+        return type(self).__name__.lower()
+
+    @property
+    def parameter(self) -> float:
+        return float(getattr(self, fields(self)[0].name))
+
+    @abstractmethod
+    def sample(self, uniform: Floats) -> Floats:
+        """The inverse of `sample_cdf`."""
+
+
+@dataclass(frozen=True)
+class Awgn(Emulated):
+    """y = x + n, with n Gaussian. Λ = 2y/σ²."""
+
+    variance: float
+    allowed = limits.VARIANCE
+
+    @classmethod
+    def at_esn0_db(cls, esn0_db: float) -> "Awgn":
+        """σ² = 1/(2·Es/N0)."""
+        limits.ESN0_DB.check("--esn0-db", esn0_db)
+        return cls(0.5 * 10 ** (-esn0_db / 10))
+
+    @property
+    def llr_per_sample(self) -> float:
+        return 2 / self.variance
+
+    def llr_cdf(self, llr: Floats) -> Floats:
+        return np.asarray(ndtr((llr / self.llr_per_sample - 1) / math.sqrt(self.variance)))
+
+    def sample(self, uniform: Floats) -> Floats:
+        return np.asarray(1 + math.sqrt(self.variance) * ndtri(uniform))
+
+
+@dataclass(frozen=True)
+class Laplace(Emulated):
+    """y = x + n, with n Laplacian of scale s. Λ = 2·clip(y, −1, 1)/s has an atom at each end."""
+
+    variance: float
+    allowed = limits.VARIANCE
+
+    @property
+    def llr_per_sample(self) -> float:
+        return 2 / self._scale
+
+    def llr_cdf(self, llr: Floats) -> Floats:
+        sample = llr / self.llr_per_sample
+        return np.where(sample >= 1, 1.0, np.where(sample < -1, 0.0, self.sample_cdf(sample)))
+
+    def sample_cdf(self, sample: Floats) -> Floats:
+        return _two_sided_exponential_cdf(sample - 1, self._scale, self._scale)
+
+    def sample(self, uniform: Floats) -> Floats:
+        return 1 + _two_sided_exponential(uniform, self._scale, self._scale)
+
+    @property
+    def _scale(self) -> float:
+        return math.sqrt(self.variance / 2)
+
+
+@dataclass(frozen=True)
+class Rayleigh(Emulated):
+    """y = h·x + n, with a fresh Rayleigh gain h, E[h²] = 1, and n Gaussian.
+
+    The receiver knows h, so its sample is the matched output h·y and Λ = 2hy/σ². That sample has
+    the moment generating function 1/(1 − t − σ²t²/2): an exponential on each side of 0.
+    """
+
+    variance: float
+    allowed = limits.VARIANCE
+
+    @property
+    def llr_per_sample(self) -> float:
+        return 2 / self.variance
+
+    def llr_cdf(self, llr: Floats) -> Floats:
+        return _two_sided_exponential_cdf(llr / self.llr_per_sample, *self._scales)
+
+    def sample(self, uniform: Floats) -> Floats:
+        return _two_sided_exponential(uniform, *self._scales)
+
+    @property
+    def _scales(self) -> tuple[float, float]:
+        right = (1 + math.sqrt(1 + 2 * self.variance)) / 2
+        return self.variance / (2 * right), right
+
+
+def _two_sided_exponential_cdf(x: Floats, left: float, right: float) -> Floats:
+    below, decay = left / (left + right), -np.abs(x) / np.where(x < 0, left, right)
+    return np.where(x < 0, below * np.exp(decay), below - (1 - below) * np.expm1(decay))
+
+
+def _two_sided_exponential(uniform: Floats, left: float, right: float) -> Floats:
+    below = left / (left + right)
+    negative, positive = left * np.log(uniform / below), right * np.log((1 - below) / (1 - uniform))
+    return np.where(uniform < below, negative, positive)
+
+
+@dataclass(frozen=True)
+class Discrete(Emulated):
+    """A channel whose samples are −1, 0 and +1. Its LLR is on a lattice as it stands."""
+
+    probability: float
+
+    @property
+    @abstractmethod
+    def masses(self) -> Floats:
+        """The probabilities of −1, 0 and +1."""
+
+    @property
+    def likelihood_ratio(self) -> Fraction | None:
+        """Of the sample +1, exactly, for the decimal that the user gave. None is infinite."""
+        flipped = Fraction(repr(float(self.masses[0])))
+        return (1 - flipped) / flipped if flipped else None
+
+    @cached_property
+    def law(self) -> LlrLaw:
+        flipped, _, kept = self.masses
+        llr = math.log(kept) - math.log(flipped) if flipped else math.inf
+        return LlrLaw.of_atoms([-llr, 0, llr], self.masses, llr)
+
+    def llr_cdf(self, llr: Floats) -> Floats:
+        return _step_cdf(self.law.values, self.law.masses, llr)
+
+    def sample_cdf(self, sample: Floats) -> Floats:
+        return _step_cdf(np.array([-1.0, 0, 1]), self.masses, sample)
+
+    def sample(self, uniform: Floats) -> Floats:
+        return np.searchsorted(np.cumsum(self.masses[:2]), uniform, side="right") - 1.0
+
+
+def _step_cdf(atoms: Floats, masses: Floats, x: Floats) -> Floats:
+    return np.append(0.0, np.cumsum(masses))[np.searchsorted(atoms, x, side="right")]
+
+
+class Bsc(Discrete):
+    """Flips each symbol with the given probability."""
+
+    allowed = limits.CROSSOVER
+
+    @property
+    def masses(self) -> Floats:
+        return np.array([self.parameter, 0, 1 - self.parameter])
+
+
+class Bec(Discrete):
+    """Erases each symbol, to 0, with the given probability."""
+
+    allowed = limits.ERASURE
+
+    @property
+    def masses(self) -> Floats:
+        return np.array([0, self.parameter, 1 - self.parameter])
+
+
+_EMULATED: dict[str, type[Awgn | Bsc | Bec | Laplace | Rayleigh]] = {
+    model.__name__.lower(): model for model in (Awgn, Bsc, Bec, Laplace, Rayleigh)
+}
+
+
+def channel_named(name: str, parameter: float) -> Emulated:
+    limits.check_choice("the channel", name, _EMULATED)
+    return _EMULATED[name](parameter)

@@ -1,0 +1,166 @@
+"""All the bounds for one channel, message size and error target."""
+
+import math
+from bisect import bisect_right
+from dataclasses import dataclass, field
+
+from channel.law import LlrLaw
+from channel.models import Awgn, Channel
+from pmlink.theory import achievability, comparisons
+from pmlink.theory.achievability import LOG2, Theorem1, log_rivals
+from pmlink.theory.parameters import Parameters
+from pmlink.theory.ruin import ruin_probability
+from receiver.quantizer import Quantizer, lattice_law
+
+
+@dataclass
+class Bounds:
+    """Mean lengths are in channel uses. A bound that is None has its reason in `not_applicable`.
+
+    docs/commands.md describes every field.
+    """
+
+    message_bits: int
+    epsilon: float
+    source_bias: float | None
+    levels: int | None
+    capacity_nats: float
+    c1: float
+    z: float
+    chi: float
+    psi0: float | None
+    eta: float
+    eta0_minus: float
+    converse: float
+    theorem1: float | None = None
+    communication: float | None = None
+    confirmation: float | None = None
+    recovery: float | None = None
+    epsilon0: float | None = None
+    theorem1_psi0: float | None = None
+    theorem1_refined: float | None = None
+    corollary1: float | None = None
+    corollary1_constant: float | None = None
+    burnashev_exponent: float | None = None
+    repetition: float | None = None
+    naghshvar: float | None = None
+    antonini: float | None = None
+    stop_feedback: float | None = None
+    fixed_block: int | None = None
+    mean_uses: float | None = None
+    largest_message_bits: int | None = None
+    not_applicable: dict[str, str] = field(default_factory=dict)
+
+    def exclude(self, reason: str, *names: str) -> None:
+        for name in names:
+            self.not_applicable.setdefault(name, reason)
+
+
+class ChannelBounds:
+    """The bounds for a channel, or for its quantized form. Its constants are computed once."""
+
+    def __init__(self, channel: Channel, quantizer: Quantizer | None = None) -> None:
+        self._levels = quantizer and quantizer.lattice.levels
+        self._law: LlrLaw = (
+            lattice_law(quantizer.lattice, quantizer.probabilities) if quantizer else channel.law
+        )
+        self._parameters = Parameters.of(self._law)
+        self._ruin = ruin_probability(self._law)
+        magnitudes = abs(self._law.values)
+        self._is_bsc = self._law.is_discrete and math.isclose(magnitudes.min(), magnitudes.max())
+        self._overshoot = LOG2
+        if self._is_bsc or (isinstance(channel, Awgn) and not quantizer):
+            wrong_sign = self._law.mean((self._law.values < 0).astype(float))
+            self._overshoot = achievability.remark2_overshoot(wrong_sign)
+
+    def at(
+        self,
+        message_bits: int,
+        epsilon: float,
+        source_bias: float | None = None,
+        mean_uses: float | None = None,
+    ) -> Bounds:
+        channel = self._parameters
+        bounds = Bounds(
+            message_bits=message_bits,
+            epsilon=epsilon,
+            source_bias=source_bias,
+            levels=self._levels,
+            capacity_nats=channel.capacity,
+            c1=channel.c1,
+            z=channel.z,
+            chi=channel.chi,
+            psi0=self._ruin,
+            eta=channel.eta,
+            eta0_minus=channel.eta0_minus,
+            converse=comparisons.converse(channel.capacity, message_bits, epsilon, source_bias),
+            mean_uses=mean_uses,
+        )
+        if math.isfinite(channel.c1):
+            self._add_theorem1(bounds)
+        else:
+            bounds.repetition = self._repetition(message_bits)
+            excluded = "theorem1_psi0", "theorem1_refined", "corollary1", "burnashev_exponent"
+            bounds.exclude("C1 is infinite", "theorem1", *excluded, "naghshvar", "antonini")
+        if source_bias is None:
+            self._add_uniform_source_bounds(bounds)
+        else:
+            excluded = "corollary1", "naghshvar", "antonini", "stop_feedback"
+            bounds.exclude("it is for equally likely messages", *excluded, "fixed_block")
+        if mean_uses is not None:
+            sizes = range(1, 2**60)
+            bounds.largest_message_bits = bisect_right(
+                sizes, mean_uses, key=lambda bits: self._guarantee(bits, epsilon, source_bias)
+            )
+        return bounds
+
+    def _repetition(self, message_bits: int) -> float:
+        """Each bit is sent until it arrives conclusively."""
+        return message_bits / float(self._law.masses[-1])
+
+    def _guarantee(self, message_bits: int, epsilon: float, source_bias: float | None) -> float:
+        if not math.isfinite(self._parameters.c1):
+            return self._repetition(message_bits)
+        uncertainty = _uncertainty(message_bits, source_bias)
+        return Theorem1(self._parameters, uncertainty).best_length(epsilon).total
+
+    def _add_theorem1(self, bounds: Bounds) -> None:
+        channel, epsilon = self._parameters, bounds.epsilon
+        uncertainty = _uncertainty(bounds.message_bits, bounds.source_bias)
+        best = Theorem1(channel, uncertainty).best_length(epsilon)
+        bounds.theorem1, bounds.epsilon0 = best.total, best.epsilon0
+        bounds.communication, bounds.confirmation = best.communication, best.confirmation
+        bounds.recovery = best.recovery
+        rate = comparisons.source_entropy(bounds.message_bits, bounds.source_bias) / best.total
+        bounds.burnashev_exponent = achievability.burnashev_exponent(channel, rate)
+        if self._ruin is None:
+            reason = "the LLR is too faint to compute psi(0)"
+            bounds.exclude(reason, "theorem1_psi0", "theorem1_refined")
+            return
+        bounds.theorem1_psi0, bounds.theorem1_refined = (
+            Theorem1(channel, uncertainty, self._ruin, overshoot).best_length(epsilon).total
+            for overshoot in (LOG2, self._overshoot)
+        )
+
+    def _add_uniform_source_bounds(self, bounds: Bounds) -> None:
+        channel, law, point = self._parameters, self._law, (bounds.message_bits, bounds.epsilon)
+        bounds.stop_feedback = comparisons.stop_feedback(law, *point)
+        bounds.fixed_block = comparisons.fixed_block(law, *point)
+        if not math.isfinite(channel.c1):
+            return
+        bounds.corollary1 = achievability.corollary1_length(channel, *point)
+        bounds.corollary1_constant = achievability.corollary1_constant(channel, bounds.epsilon)
+        if law.is_discrete:
+            bounds.naghshvar = comparisons.naghshvar(channel, float(law.values[-1]), *point)
+        else:
+            bounds.exclude("it is for channels with finitely many outputs", "naghshvar")
+        if self._is_bsc:
+            bounds.antonini = comparisons.antonini(channel, float(law.values[-1]), *point)
+        else:
+            bounds.exclude("it is for the BSC", "antonini")
+
+
+def _uncertainty(message_bits: int, source_bias: float | None) -> float:
+    if source_bias is None:
+        return log_rivals(message_bits)
+    return comparisons.source_entropy(message_bits, source_bias)

@@ -1,0 +1,1 @@
+"""Quantizer design from the law of the LLR (the paper's Section VII)."""
