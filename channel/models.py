@@ -4,7 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields
 from fractions import Fraction
-from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -41,7 +40,7 @@ class Channel(ABC):
     def sample_cdf(self, sample: Floats) -> Floats:
         return self.llr_cdf(sample * self.llr_per_sample)
 
-    @cached_property
+    @property
     def law(self) -> LlrLaw:
         with np.errstate(over="ignore"):
             law = LlrLaw.of_cdf(self.llr_cdf)
@@ -50,6 +49,8 @@ class Channel(ABC):
         implied = law.mean(np.exp(-np.abs(law.values)) * (law.values > 0))
         if not math.isclose(wrong, implied, rel_tol=1e-3, abs_tol=1e-200):
             raise UsageError(f"{self.name}.llr_cdf is not the law of a log-likelihood ratio")
+        if not law.capacity > 1e-12:
+            raise UsageError(f"the channel {self.name} has no capacity")
         return law
 
 
@@ -180,7 +181,7 @@ class Discrete(Emulated):
         flipped = Fraction(repr(float(self.masses[0])))
         return (1 - flipped) / flipped if flipped else None
 
-    @cached_property
+    @property
     def law(self) -> LlrLaw:
         flipped, _, kept = self.masses
         llr = math.log(kept) - math.log(flipped) if flipped else math.inf

@@ -2,12 +2,17 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class PmlinkError(Exception):
-    """A run failed. The text is one line, written for the user."""
+    """A run failed. The text is one line, written for the user.
+
+    `report`, if not None, covers the messages that had finished.
+    """
 
     exit_status = 1
+    report: Any = None
 
 
 class UsageError(PmlinkError, ValueError):
@@ -58,6 +63,17 @@ def file_errors(action: str) -> Iterator[None]:
         yield
     except OSError as error:
         raise FileError(f"cannot {action}: {error.strerror or error}") from error
+
+
+def as_pmlink_error(error: BaseException) -> PmlinkError:
+    """No traceback reaches a user, even for a mistake of ours."""
+    if isinstance(error, PmlinkError):
+        return error
+    if isinstance(error, KeyboardInterrupt):
+        return Interrupted()
+    if isinstance(error, MemoryError):
+        return PmlinkError("out of memory")
+    return PmlinkError(f"internal error: {printable(repr(error))}")
 
 
 def printable(text: str, longest: int = 400) -> str:

@@ -31,14 +31,14 @@ class Range:
         return f"{kind} from {low} to {'below ' if self.below else ''}{high}"
 
     def check(self, name: str, value: Number) -> None:
-        if not self._holds(value):
+        if not self.holds(value):
             raise refuse(name, str(self), value)
 
     def check_optional(self, name: str, value: Number | None) -> None:
         if value is not None:
             self.check(name, value)
 
-    def _holds(self, value: Number) -> bool:
+    def holds(self, value: Number) -> bool:
         kind: type = Integral if self.whole else Real
         if isinstance(value, bool) or not isinstance(value, kind):
             return False
@@ -76,6 +76,8 @@ MAX_USES = Range(1, 10**8, whole=True)
 SEED = Range(0, 2**64 - 1, whole=True)
 SOURCE_BIAS = Range(1e-6, 1 - 1e-6)
 WORKERS = Range(1, 1024, whole=True)
+TOLERANCE = Range(0, 1, below=True)
+MEAN_USES = Range(0, 1e15)
 SWEEP_POINTS = 10_000
 
 VARIANCE = Range(1e-12, 1e8)
@@ -86,14 +88,17 @@ ERASURE = Range(0, 1, below=True)
 FEEDBACK_BITS = Range(1, 64, whole=True)
 FEEDBACK_RATE = Range(0.001, 1e12)
 FEEDBACK_DELAY = Range(0, 3600)
-TIMEOUT = Range(0.1, 86_400)
+TIMEOUT = Range(0.5, 86_400)
+DEFAULT_TIMEOUT = 30.0
 SECONDS = Range(0, 1e9)
 
 FRAME_BYTES = 2**20
 HELLO_BYTES = 1024
 HELLO_SECONDS = 5.0
+PING_SECONDS = 0.2
 UNSENT_BYTES = 2 * FRAME_BYTES
 STARTS_PER_ROUND = 8192
+FILE_PASSES = 1000
 LINK_NAME_LENGTH = 64
 LINKS = 64
 STRANGERS = 256

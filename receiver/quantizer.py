@@ -11,8 +11,8 @@ from channel.models import Channel
 from protocol.arrays import Floats, Octets
 from protocol.code.lattice import Lattice
 from protocol.errors import UsageError
-
-EXACT, UNDERSTATED, ASSUMED = "exact", "understated", "assumed"
+from protocol.terms import EXACT
+from protocol.wire.frames import Offer
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,13 @@ class Quantizer:
         return self.lattice.labels[self.indices(value)[0]]
 
     @property
+    def offer(self) -> Offer:
+        labels, base = list(self.lattice.labels), self.lattice.base_text
+        return Offer(labels, base, list(self.probabilities), self.design, self.fit)
+
+    @property
     def capacity_nats(self) -> float:
-        return lattice_law(self.lattice, self.probabilities).capacity
+        return self.lattice.capacity(self.probabilities)
 
 
 def lattice_law(lattice: Lattice, probabilities: ArrayLike) -> LlrLaw:

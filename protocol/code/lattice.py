@@ -70,6 +70,15 @@ class Lattice:
     def base_text(self) -> str:
         return "inf" if self.base is None else f"{self.base.numerator}/{self.base.denominator}"
 
+    def capacity(self, probabilities: Iterable[float]) -> float:
+        """E[log(2/(1 + e^−Λ))] in nats, given each label's probability when + is sent."""
+        total = 0.0
+        for label, probability in zip(self.labels, probabilities, strict=True):
+            llr = label * (math.inf if self.conclusive else self.delta)
+            if probability and label:
+                total += probability * (min(llr, 0) - math.log1p(math.expm1(-abs(llr)) / 2))
+        return total
+
     def index_of(self, label: int) -> int:
         try:
             return self.labels.index(label)

@@ -8,12 +8,12 @@ import numpy as np
 from channel.models import Awgn, Channel, Discrete, Emulated
 from protocol import limits
 from protocol.code.lattice import Lattice
-from protocol.errors import UsageError
 from receiver.design.cells import Cells, Design
 from receiver.design.free import free_design
 from receiver.design.paper import paper_design
 from receiver.design.rounded import rational_below, rounded_design
-from receiver.quantizer import ASSUMED, EXACT, UNDERSTATED, Quantizer
+from protocol.terms import ASSUMED, EXACT, UNDERSTATED
+from receiver.quantizer import Quantizer
 from receiver.settings import QuantizerSettings
 
 _CLEANEST_EXACT = 1e-28  # the chance of a wrong sign, below which only the sign is fed back
@@ -32,8 +32,6 @@ def choose_quantizer(
 def _design(channel: Channel, levels: int, design: str) -> Quantizer:
     if isinstance(channel, Discrete):
         return _own_lattice(channel)
-    if not channel.law.capacity > 1e-12:
-        raise UsageError(f"the channel {channel.name} has no capacity")
     with np.errstate(all="ignore"):  # candidates with no solution are NaN
         cells = Cells(channel, levels)
         found = _exact_design(cells, design) or rounded_design(cells)

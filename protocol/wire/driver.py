@@ -1,0 +1,141 @@
+"""Runs an endpoint on an asyncio TCP connection."""
+
+import asyncio
+import math
+import socket
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeVar, cast
+
+from protocol import limits
+from protocol.errors import PeerError, PmlinkError, as_pmlink_error
+from protocol.wire.client import Client
+from protocol.wire.endpoint import Endpoint
+
+T = TypeVar("T")
+
+_READ_BYTES = 2**16
+_LINGER_SECONDS = 0.25
+_RETRY_SECONDS = 0.05
+
+
+class Driver(asyncio.BufferedProtocol):
+    """The endpoint's `Port`. `closed` resolves when the socket is gone."""
+
+    _transport: asyncio.Transport
+
+    def __init__(self, endpoint: Endpoint) -> None:
+        self.endpoint = endpoint
+        self._loop = asyncio.get_running_loop()
+        self.closed: asyncio.Future[None] = self._loop.create_future()
+        self._buffer = memoryview(bytearray(_READ_BYTES))
+        self._timer: asyncio.TimerHandle | None = None
+        self._wakes_at = math.inf
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        with suppress(OSError):  # the peer may be gone already
+            transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._transport.set_write_buffer_limits(high=limits.UNSENT_BYTES)
+        self._call(self.endpoint.opened, self, self._loop.time())
+
+    def get_buffer(self, sizehint: int) -> memoryview:
+        return self._buffer
+
+    def buffer_updated(self, nbytes: int) -> None:
+        self._call(self.endpoint.received, self._buffer[:nbytes], self._loop.time())
+
+    def pause_writing(self) -> None:
+        deaf = PeerError(f"{self.endpoint.peer} does not read what it is sent")
+        self._loop.call_soon(self._call, self.endpoint.end, deaf)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._call(self.endpoint.lost)
+        self._cancel_timer()
+        self.closed.set_result(None)
+
+    def write(self, data: bytes) -> None:
+        if not self._transport.is_closing():
+            self._transport.write(data)
+
+    def close(self) -> None:
+        """Let the peer close first: a reset could destroy the last frame before it is read."""
+        self._cancel_timer()
+        self._timer = self._loop.call_later(_LINGER_SECONDS, self._transport.abort)
+        with suppress(OSError):
+            self._transport.write_eof()
+
+    def defer(self, work: Callable[[], T], then: Callable[[T], None]) -> None:
+        def resume(step: Callable[[Any], None], value: object) -> None:
+            if not self.endpoint.over:
+                self.endpoint.now = self._loop.time()
+                self._call(step, value)
+
+        def run() -> None:
+            try:
+                outcome: tuple[Callable[[Any], None], object] = then, work()
+            except Exception as error:
+                outcome = self.endpoint.fail, as_pmlink_error(error)
+            with suppress(RuntimeError):  # the loop has closed
+                self._loop.call_soon_threadsafe(resume, *outcome)
+
+        # Not the loop's executor, which would make Ctrl-C wait for the work.
+        threading.Thread(target=run, daemon=True).start()
+
+    async def stop(self, error: PmlinkError) -> None:
+        """Fail the endpoint unless it is over, and see the connection closed."""
+        if hasattr(self, "_transport"):
+            self._call(self.endpoint.fail, error)
+            await asyncio.shield(self.closed)
+
+    def _call(self, event: Callable[..., None], *arguments: object) -> None:
+        try:
+            event(*arguments)
+        except Exception as error:
+            self.endpoint.fail(as_pmlink_error(error))
+        # A timer that fires early costs less than moving it after every frame.
+        if not self.endpoint.over and (deadline := self.endpoint.deadline) < self._wakes_at:
+            self._cancel_timer()
+            self._timer, self._wakes_at = self._loop.call_at(deadline, self._wake), deadline
+
+    def _wake(self) -> None:
+        self._wakes_at = math.inf
+        self._call(self.endpoint.tick, self._loop.time())
+
+    def _cancel_timer(self) -> None:
+        if self._timer:
+            self._timer.cancel()
+
+
+async def run_client(client: Client) -> None:
+    """Connect, waiting for the channel if need be, and run to the end. Raises what ended it."""
+    driver = Driver(client)
+    try:
+        await _connect(client, driver)
+        await asyncio.shield(driver.closed)
+    finally:
+        await driver.stop(PmlinkError("it was told to stop"))
+    if client.error:
+        raise client.error
+
+
+async def _connect(client: Client, driver: Driver) -> None:
+    loop, settings, announced = asyncio.get_running_loop(), client.settings, False
+    if settings.wait is not None:
+        client.give_up_at = loop.time() + settings.wait
+    while True:
+        try:
+            async with asyncio.timeout(min(settings.timeout, max(client.give_up_at - loop.time(), 1))):
+                await loop.create_connection(lambda: driver, *settings.address)
+            return
+        except socket.gaierror as error:
+            raise PeerError(f"cannot find {settings.address.host}: {error.strerror}") from error
+        except OSError as error:
+            if loop.time() >= client.give_up_at:
+                waited = f"within --wait {settings.wait:g} s"
+                raise PeerError(f"no channel answered at {settings.address} {waited}") from error
+        if not announced:
+            client.say(f"waiting for the channel at {settings.address}")
+        announced = True
+        await asyncio.sleep(_RETRY_SECONDS)

@@ -1,0 +1,11 @@
+"""One message, decoded a label at a time."""
+
+from protocol.code.code import Code
+from protocol.code.stepper import Stepper
+
+
+class Decoder(Stepper):
+    """Pass each sample's label to `update` until `done`; then read `decoded`."""
+
+    def __init__(self, code: Code) -> None:
+        super().__init__(code, None)
