@@ -14,6 +14,8 @@ from protocol import limits
 from protocol.arrays import Floats
 from protocol.errors import UsageError
 
+_SIGNS: Floats = np.array([-1.0, 0, 1])
+
 
 class Channel(ABC):
     """A BMS channel, known by the law of its LLR. Subclass it and write `llr_cdf`.
@@ -191,10 +193,10 @@ class Discrete(Emulated):
         return _step_cdf(self.law.values, self.law.masses, llr)
 
     def sample_cdf(self, sample: Floats) -> Floats:
-        return _step_cdf(np.array([-1.0, 0, 1]), self.masses, sample)
+        return _step_cdf(_SIGNS, self.masses, sample)
 
     def sample(self, uniform: Floats) -> Floats:
-        return np.searchsorted(np.cumsum(self.masses[:2]), uniform, side="right") - 1.0
+        return _SIGNS[np.searchsorted(np.cumsum(self.masses[:2]), uniform, side="right")]
 
 
 def _step_cdf(atoms: Floats, masses: Floats, x: Floats) -> Floats:

@@ -14,7 +14,7 @@ from protocol.wire.address import Address
 from protocol.wire.driver import Driver
 
 
-def listen(address: Address, *, beyond_loopback: bool = False) -> socket.socket:
+def bind_listener(address: Address, *, beyond_loopback: bool = False) -> socket.socket:
     """Bind the first address that the host name stands for, IPv4 before IPv6."""
     try:
         found = socket.getaddrinfo(*address, type=socket.SOCK_STREAM)
@@ -26,7 +26,9 @@ def listen(address: Address, *, beyond_loopback: bool = False) -> socket.socket:
             )
         return socket.create_server(resolved, family=family, backlog=limits.STRANGERS)
     except OSError as error:
-        reason = error.strerror if isinstance(error, socket.gaierror) else os.strerror(error.errno or 0)
+        reason = (
+            error.strerror if isinstance(error, socket.gaierror) else os.strerror(error.errno or 0)
+        )
         raise PmlinkError(f"cannot listen on {address}: {reason}") from error
 
 

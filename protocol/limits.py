@@ -51,7 +51,9 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> None:
 
 
 # The digit counts keep a hostile "1e-999999999" from becoming a huge integer.
-_RATIONAL = re.compile(r"[-+]?(\d{1,200}/[1-9]\d{0,199}|(?=\.?\d)\d{0,60}\.?\d{0,60}([eE][-+]?\d\d?)?)")
+_RATIONAL = re.compile(
+    r"[-+]?(\d{1,200}/[1-9]\d{0,199}|(?=\.?\d)\d{0,60}\.?\d{0,60}([eE][-+]?\d\d?)?)"
+)
 
 
 def exact(name: str, value: object) -> Fraction:
@@ -67,7 +69,8 @@ EPSILON = Range(Fraction(1, 10**30), Fraction(1, 2), below=True)
 # Stopping at zero and a rounded prior both leave the code less than the user's epsilon.
 CODE_EPSILON = Range(Fraction(1, 10**60), Fraction(1, 2), below=True)
 LEVELS = Range(2, 256, whole=True)
-LABEL = Range(-4096, 4096, whole=True)
+LARGEST_LABEL = 4096
+LABEL = Range(-LARGEST_LABEL, LARGEST_LABEL, whole=True)
 PRIOR_LABEL = Range(-(2**31), 2**31, whole=True)
 BASE_TERM = 2**64
 LANES = Range(1, 4096, whole=True)

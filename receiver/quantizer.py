@@ -50,7 +50,7 @@ class Quantizer:
         value = np.asarray(sample, dtype=float).reshape(1)
         if np.isnan(value[0]):
             raise UsageError("a sample must be a number, not nan")
-        return self.lattice.labels[self.indices(value)[0]]
+        return self.lattice.labels[int(self.indices(value)[0])]
 
     @property
     def offer(self) -> Offer:

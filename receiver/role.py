@@ -80,7 +80,9 @@ class Receiver(Client):
         self.plan, self._most_lanes = plan, plan.lanes
         self._lanes, self._digest = Lanes(code), Digest(offer, plan)
         allowed_bytes = _MEMORY_OVERRUN * limits.LANE_MEMORY_BYTES
-        self._most_uses_in_flight = int(allowed_bytes / Footprint(code, offer, kernel).bytes_per_use)
+        self._most_uses_in_flight = int(
+            allowed_bytes / Footprint(code, offer, kernel).bytes_per_use
+        )
         self.send(frames.Ready())
 
     def _on_samples(self, frame: frames.Samples) -> None:

@@ -10,7 +10,9 @@ from pmlink.theory import achievability, comparisons
 from pmlink.theory.achievability import LOG2, Theorem1, log_rivals
 from pmlink.theory.parameters import Parameters
 from pmlink.theory.ruin import ruin_probability
+from receiver.design.choice import choose_quantizer
 from receiver.quantizer import Quantizer, lattice_law
+from receiver.settings import QuantizerSettings
 
 
 @dataclass
@@ -60,7 +62,7 @@ class ChannelBounds:
     """The bounds for a channel, or for its quantized form. Its constants are computed once."""
 
     def __init__(self, channel: Channel, quantizer: Quantizer | None = None) -> None:
-        self._levels = quantizer and quantizer.lattice.levels
+        self._levels = quantizer.lattice.levels if quantizer else None
         self._law: LlrLaw = (
             lattice_law(quantizer.lattice, quantizer.probabilities) if quantizer else channel.law
         )
@@ -158,6 +160,12 @@ class ChannelBounds:
             bounds.antonini = comparisons.antonini(channel, float(law.values[-1]), *point)
         else:
             bounds.exclude("it is for the BSC", "antonini")
+
+
+def channel_bounds(channel: Channel, design: QuantizerSettings) -> ChannelBounds:
+    """For the channel as it is, unless the user has chosen anything about a quantizer."""
+    quantized = design != QuantizerSettings()
+    return ChannelBounds(channel, choose_quantizer(channel, design) if quantized else None)
 
 
 def _uncertainty(message_bits: int, source_bias: float | None) -> float:

@@ -52,7 +52,9 @@ class Code:
                 raise UsageError("a prior must have one label for each weight from 0 to K")
             for label in prior:
                 limits.PRIOR_LABEL.check("a label of the prior", label)
-            if (max(prior) - min(prior) - 1) * lattice.delta > limits.PRIOR_NATS_PER_BIT * len(prior):
+            if (max(prior) - min(prior) - 1) * lattice.delta > limits.PRIOR_NATS_PER_BIT * len(
+                prior
+            ):
                 raise UsageError(f"a prior may span at most {limits.PRIOR_NATS_PER_BIT} nats a bit")
         vars(self).update(
             lattice=lattice,

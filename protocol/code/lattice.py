@@ -58,7 +58,7 @@ class Lattice:
 
     @property
     def weight_base(self) -> Fraction:
-        """The ratio between adjacent groups. On a conclusive lattice only a prior sets any apart."""
+        """The ratio between adjacent labels. A conclusive lattice needs one only for a prior."""
         return self.base or Fraction(2)
 
     @cached_property

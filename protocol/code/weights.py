@@ -43,7 +43,7 @@ def _coarse_ceiling(bits: int) -> int:
 def _power(numerator: int, denominator: int, exponent: int, bits: int) -> int:
     """2**bits · (numerator/denominator)**exponent for a ratio below 1, low by under 2·exponent."""
     if exponent <= 1:
-        return (numerator**exponent << bits) // denominator**exponent
+        return (numerator << bits) // denominator if exponent else 1 << bits
     half = exponent // 2
     lower = _power(numerator, denominator, half, bits)
     return lower * _power(numerator, denominator, exponent - half, bits) >> bits
@@ -55,7 +55,9 @@ def exact_sign(base: Fraction, labels: Iterable[int], multiples: Iterable[int]) 
     >>> exact_sign(Fraction(3, 2), [2, 0], [4, -9])
     0
     """
-    terms = [(label, multiple) for label, multiple in zip(labels, multiples, strict=True) if multiple]
+    terms = [
+        (label, multiple) for label, multiple in zip(labels, multiples, strict=True) if multiple
+    ]
     reach = sum(abs(multiple) for _, multiple in terms)
     safe_log_base = math.log1p(base - 1)  # below log₂(base)
     total, scale, previous = 0, 1, 0

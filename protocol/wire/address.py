@@ -6,7 +6,9 @@ from typing import NamedTuple
 from protocol import limits
 
 DEFAULT_ADDRESS = "127.0.0.1:7948"
-_ADDRESS = re.compile(r"(?:\[([0-9A-Za-z:.%]+)\]|([\w-]{1,63}(?:\.[\w-]{1,63})*\.?)):(\d{1,5})", re.ASCII)
+_ADDRESS = re.compile(
+    r"(?:\[([0-9A-Za-z:.%]+)\]|([\w-]{1,63}(?:\.[\w-]{1,63})*\.?)):(\d{1,5})", re.ASCII
+)
 
 
 class Address(NamedTuple):

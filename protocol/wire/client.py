@@ -81,8 +81,13 @@ class Client(Endpoint):
         self.say(f"waiting for {self.partner} on link '{self.settings.link}'")
         self.alarm_at = max(self.give_up_at, self.now + _HANDSHAKE_GRACE)
 
+    @property
+    def gave_up(self) -> bool:
+        """Whether --wait ran out before the others came."""
+        return self.now >= self.give_up_at
+
     def partner_arrived(self) -> None:
-        self.alarm_at = math.inf
+        self.alarm_at = self.give_up_at = math.inf
 
     def alarm(self) -> None:
         self.fail(PeerError(f"no {self.partner} came within --wait {self.settings.wait:g} s"))

@@ -1,6 +1,6 @@
 """Frames to bytes and back: a 4-byte length, then a msgpack array that starts with the kind.
 
-Round frames list their fields in order. Control frames hold one map, whose unknown keys are ignored.
+Round frames list their fields in order. Control frames hold one map; unknown keys are ignored.
 """
 
 from collections.abc import Callable, Iterator
@@ -35,7 +35,9 @@ _TESTS = {shape: [*map(_type_test, get_type_hints(shape).values())] for shape in
 
 def encode(frame: Frame) -> bytes:
     kind = _KIND_OF[type(frame)]
-    body: bytes = msgpack.packb((kind, *frame) if kind < FIRST_CONTROL_KIND else (kind, frame._asdict()))
+    body: bytes = msgpack.packb(
+        (kind, *frame) if kind < FIRST_CONTROL_KIND else (kind, frame._asdict())
+    )
     return len(body).to_bytes(_PREFIX, "big") + body
 
 

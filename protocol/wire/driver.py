@@ -126,13 +126,16 @@ async def _connect(client: Client, driver: Driver) -> None:
         client.give_up_at = loop.time() + settings.wait
     while True:
         try:
-            async with asyncio.timeout(min(settings.timeout, max(client.give_up_at - loop.time(), 1))):
+            async with asyncio.timeout(
+                min(settings.timeout, max(client.give_up_at - loop.time(), 1))
+            ):
                 await loop.create_connection(lambda: driver, *settings.address)
             return
         except socket.gaierror as error:
             raise PeerError(f"cannot find {settings.address.host}: {error.strerror}") from error
         except OSError as error:
-            if loop.time() >= client.give_up_at:
+            client.now = loop.time()
+            if client.gave_up:
                 waited = f"within --wait {settings.wait:g} s"
                 raise PeerError(f"no channel answered at {settings.address} {waited}") from error
         if not announced:

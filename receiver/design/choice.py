@@ -8,11 +8,11 @@ import numpy as np
 from channel.models import Awgn, Channel, Discrete, Emulated
 from protocol import limits
 from protocol.code.lattice import Lattice
+from protocol.terms import ASSUMED, EXACT, UNDERSTATED
 from receiver.design.cells import Cells, Design
 from receiver.design.free import free_design
 from receiver.design.paper import paper_design
 from receiver.design.rounded import rational_below, rounded_design
-from protocol.terms import ASSUMED, EXACT, UNDERSTATED
 from receiver.quantizer import Quantizer
 from receiver.settings import QuantizerSettings
 

@@ -21,12 +21,12 @@ def free_design(cells: Cells) -> Design | None:
     if not np.isfinite(llrs := cells.llrs(ideal)).all():
         return None
     gap = np.diff(llrs, prepend=0 if cells.has_zero else -llrs[0]).min()
-    finest = max(gap / 24, llrs[-1] / limits.LABEL.high)
+    finest = max(gap / 24, llrs[-1] / limits.LARGEST_LABEL)
     delta = np.geomspace(min(1.5 * gap, LARGEST_DELTA), min(finest, LARGEST_DELTA), _SPACINGS)
     labels = _nearest_labels(cells, ideal, delta)
     if not cells.has_zero:
         delta = _close_first_cell(cells, labels, delta)
-    usable = (delta <= LARGEST_DELTA) & (labels[:, -1] <= limits.LABEL.high)
+    usable = (delta <= LARGEST_DELTA) & (labels[:, -1] <= limits.LARGEST_LABEL)
     lost = np.where(usable, cells.equivocation(cells.solve(labels, delta)), np.inf)
 
     least = float(cells.equivocation(ideal))

@@ -44,7 +44,7 @@ def _finalists(cells: Cells, grid: Floats) -> tuple[Integers, Floats]:
         tails = np.ceil(tail_llr / LARGEST_DELTA)
     else:
         tails = np.round((cells.count - 0.5) * tail_llr / grid[:, None]) + np.arange(-2, 3)
-    tails = np.clip(tails, cells.count, float(limits.LABEL.high)).astype(np.int64)
+    tails = np.clip(tails, cells.count, limits.LARGEST_LABEL).astype(np.int64)
     edges = np.broadcast_to(grid[:, None], tails.shape).ravel()
     lost = _equivocation(cells, tails.ravel(), edges)
     ranked = np.argsort(lost)[: np.isfinite(lost).sum()]

@@ -41,13 +41,13 @@ def rational_below(ratio: Fraction) -> Fraction:
 
 
 def _natural_edges(cells: Cells) -> Floats:
-    """Between the atoms of a discrete law, if the levels suffice; else the best with no empty cell."""
+    """Between the atoms of a discrete law, if the levels suffice; else the best occupied cells."""
     law = cells.law
     if law.is_discrete:
         atoms = np.unique(np.fmin(law.values[law.values > 0], LARGEST_DELTA))
         erases = bool((law.values == 0).any())
         if 2 * len(atoms) + erases <= 2 * cells.count + cells.has_zero:
-            return (np.append(0 if erases else -atoms[0], atoms[:-1]) + atoms) / 2
+            return np.asarray((np.append(0 if erases else -atoms[0], atoms[:-1]) + atoms) / 2)
     edges = best_edges(cells)
     occupied = cells.masses(edges)[0] > 0
     return edges[occupied] if occupied.any() and law.equivocation > 1e-20 else np.zeros(1)

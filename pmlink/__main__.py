@@ -1,0 +1,36 @@
+"""The entry points: pmlink, tx, channel and rx."""
+
+import os
+import signal
+import sys
+from typing import NoReturn
+
+
+def _run(command: str | None) -> NoReturn:
+    # Nothing here multiplies matrices, and idle BLAS threads slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Until the handlers are in place there is nothing to report or to clean up.
+    signal.signal(signal.SIGINT, lambda *_: os._exit(130))
+    from pmlink.cli.app import run
+
+    sys.exit(run(sys.argv[1:], command))
+
+
+def main() -> NoReturn:
+    _run(None)
+
+
+def tx() -> NoReturn:
+    _run("tx")
+
+
+def channel() -> NoReturn:
+    _run("channel")
+
+
+def rx() -> NoReturn:
+    _run("rx")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,46 @@
+"""Keeps a user's own channel.py or protocol.py apart from our packages of the same names.
+
+A script's folder comes first on the import path. If it hides one of our packages, all our modules
+are imported at once, and the bare name is then given back. Their dotted names stay in sys.modules,
+where every later `from channel.models import ...` finds them.
+"""
+
+import importlib
+import pkgutil
+import sys
+from importlib.machinery import PathFinder
+from pathlib import Path
+
+_PACKAGES = ("protocol", "channel", "transmitter", "receiver")
+_ROOT = Path(__file__).resolve().parent.parent
+
+
+def _is_hidden(name: str) -> bool:
+    if name in sys.modules:
+        origin = getattr(sys.modules[name], "__file__", None) or ""
+    elif spec := PathFinder.find_spec(name):
+        origin = spec.origin or ""
+    else:
+        return False
+    return Path(origin).resolve().parent != _ROOT / name
+
+
+def import_past_namesakes() -> None:
+    hidden = [name for name in _PACKAGES if _is_hidden(name)]
+    if not hidden:
+        return
+    theirs = {name: sys.modules.pop(name) for name in hidden if name in sys.modules}
+    sys.path.insert(0, str(_ROOT))
+    try:
+        for package in map(importlib.import_module, _PACKAGES):
+            for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+                importlib.import_module(module.name)
+        # Our own modules say `from protocol import limits`, which needs the bare name too.
+        for module in pkgutil.walk_packages([str(_ROOT / "pmlink")], "pmlink."):
+            if module.name != "pmlink.__main__":
+                importlib.import_module(module.name)
+    finally:
+        sys.path.remove(str(_ROOT))
+        for name in hidden:
+            sys.modules.pop(name, None)
+        sys.modules.update(theirs)

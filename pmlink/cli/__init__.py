@@ -1,0 +1,1 @@
+"""The commands. Slow imports wait until a command runs, so that --help is quick."""

@@ -1,0 +1,147 @@
+"""The commands that compute or read: bounds, quantizer, replay and plot."""
+
+from fractions import Fraction
+from functools import lru_cache
+from pathlib import Path
+
+import typer
+
+from pmlink.cli.binding import combinations
+from pmlink.cli.console import Console
+from pmlink.files.text import open_text
+from pmlink.settings import DEFAULT_EPSILON, ChannelChoice, CodeSettings
+from protocol.errors import FileError, UsageError
+from receiver.settings import QuantizerSettings
+
+# ruff: noqa: B006  # a sweep's default is a list of one value, and is only read
+
+
+def bounds(
+    console: Console,
+    choices: list[ChannelChoice],
+    message_bits: list[int] = [CodeSettings.message_bits],
+    epsilon: list[Fraction] = [DEFAULT_EPSILON],
+    source_bias: list[float | None] = [None],
+    mean_uses: list[float | None] = [None],
+    levels: list[int | None] = [None],
+    design: str | None = None,
+) -> None:
+    """Theorem 1 and the bounds around it. With --levels, for the quantized channel.
+
+    Numbers may be lists (3,7,31) or ranges (20:120:20).
+
+    Example: pmlink bounds --awgn 1.0 --message-bits 64 --levels 31 --mean-uses 200
+    """
+    from pmlink.cli.tables import describe_bounds
+    from pmlink.reports import channel_facts
+    from pmlink.theory.summary import channel_bounds
+
+    theory_of = lru_cache(maxsize=1)(channel_bounds)
+    designs = [QuantizerSettings(count, design) for count in levels]
+    points = combinations(choices, designs, message_bits, epsilon, source_bias, mean_uses)
+    for choice, settings, bits, target, bias, length in points:
+        model = choice.model()
+        found, facts = (
+            theory_of(model, settings).at(bits, float(target), bias, length),
+            channel_facts(model),
+        )
+        console.result(vars(facts) | vars(found), describe_bounds(facts, found))
+
+
+def quantizer(
+    console: Console,
+    choices: list[ChannelChoice],
+    levels: list[int | None] = [None],
+    design: str | None = None,
+    feedback_bits: list[int | None] = [None],
+) -> None:
+    """Design the exact-lattice quantizer, and show its cells and its capacity loss.
+
+    Numbers may be lists (3,7,31) or ranges (3:31:2).
+
+    Example: pmlink quantizer --awgn 1.0 --levels 7
+    """
+    from pmlink.cli.rendering import fit_note
+    from pmlink.cli.tables import describe_quantizer
+    from pmlink.reports import quantizer_report
+    from protocol.terms import check_feedback_fits
+    from receiver.design.choice import choose_quantizer
+
+    designs = [QuantizerSettings(count, design) for count in levels]
+    for choice, settings, width in combinations(choices, designs, feedback_bits):
+        model = choice.model()
+        designed = choose_quantizer(model, settings, width)
+        check_feedback_fits(designed.lattice, width)
+        report = quantizer_report(model, designed)
+        console.result(vars(report), describe_quantizer(report))
+        if console.as_json and (note := fit_note(report.fit)):
+            console.say(note)
+
+
+def replay(
+    trace: Path, /, console: Console, index: int | None = None, plot: Path | None = None
+) -> None:
+    """Encode and decode a trace again: exit with 0 if it conforms, or 1 and where it first differs.
+
+    Example: pmlink replay run.jsonl --index 3 --plot odds.png
+    """
+    from pmlink.files.trace import TraceReader
+    from pmlink.replay import replay as replay_trace
+
+    if plot:
+        from pmlink.pictures.canvas import check_picture
+        from pmlink.pictures.odds import draw_odds
+
+        if index is None:
+            raise UsageError("--plot draws one message, so it needs --index")
+        check_picture(plot)
+    console.announce_kernel()
+    with open_text(trace) as lines:
+        reader = TraceReader(lines, str(trace))
+        verdict, record = replay_trace(reader, index)
+    if record is None:
+        missing = f"{trace} has no message"
+        raise FileError(missing) if index is None else UsageError(f"{missing} with --index {index}")
+    text = f"conforms: {verdict.messages} messages, {verdict.errors} of them decoding errors"
+    fields = vars(verdict)
+    if not verdict.conforms:
+        text = f"message {verdict.index} first differs at use {verdict.use}: {verdict.difference}"
+        fields = fields | {"error": text}
+    console.result(fields, text)
+    if plot:
+        draw_odds(reader.code, record, plot)
+    if not verdict.conforms:
+        raise typer.Exit(1)
+
+
+def plot(results: Path, /, console: Console, plot: Path | None = None) -> None:
+    """Draw the points of a simulator's results file, with error bars.
+
+    The picture goes to --plot, or beside the file as a PNG. With --json alone, none is drawn.
+
+    Example: pmlink plot results.csv --plot rate.svg
+    """
+    from pmlink.cli.tables import describe_points
+    from pmlink.files.results import read_results
+    from pmlink.simulation.merge import merge
+
+    stored = read_results(results)
+    if stored.torn_line:
+        console.say(f"{results}: line {stored.torn_line} was cut short, and is left out")
+    if not (points := merge(stored.chunks)):
+        raise FileError(f"{results} holds no results yet")
+    if plot or not console.as_json:
+        from pmlink.pictures.canvas import check_picture
+        from pmlink.pictures.results import draw_results
+
+        picture = plot or results.with_suffix(".png")
+        if picture.resolve() == results.resolve():
+            raise UsageError("the picture would overwrite the results; choose another with --plot")
+        check_picture(picture)
+        draw_results(points, picture)
+        console.say(f"wrote {picture}")
+    if not console.as_json:
+        console.result({}, describe_points(points))
+    for merged in points if console.as_json else ():
+        identity = {"task": merged.task, "seeds": merged.seeds}
+        console.result(vars(merged.point) | vars(merged.estimates) | identity, "")

@@ -1,0 +1,124 @@
+"""Results to stdout; progress, notes and errors to stderr."""
+
+import json
+import math
+import os
+import select
+import socket
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from pmlink.observer import Observer
+from protocol.code.kernel import is_fallback, kernel_name
+from protocol.errors import FileError, PmlinkError, file_errors, printable
+
+
+class Console(Observer):
+    """A child of the link test has a `lifeline`, and reports there alone, as JSON."""
+
+    def __init__(self, program: str, as_json: bool, lifeline: socket.socket | None) -> None:
+        self.program = program
+        self.as_json = as_json or lifeline is not None
+        self.stdout_has_data = False
+        self._lifeline = lifeline
+        self._has_printed = False
+
+    def check_stdout(self) -> None:
+        """A closed pipe or a full device shows before any work is done."""
+        if self._lifeline:
+            return
+        if sys.stdout is None:
+            raise FileError("cannot write to standard output: it is closed")
+        with file_errors("write to standard output"):
+            os.write(1, b"")
+            poller = select.poll()
+            poller.register(1, select.POLLOUT)
+            if any(events & select.POLLERR for _, events in poller.poll(0)):
+                raise OSError("its reader has gone")
+
+    def announce_kernel(self) -> None:
+        if kernel_name() == "python" and is_fallback():
+            self.say("installed without a C compiler: using the Python kernel, exact but slow")
+
+    def say(self, text: str) -> None:
+        if not self._lifeline:
+            _to_stderr(f"{self.program}: {printable(text, 1000)}")
+
+    def result(self, fields: Mapping[str, Any], text: str) -> None:
+        if self.as_json:
+            text = json.dumps(
+                {key: _finite(value) for key, value in fields.items()}, allow_nan=False
+            )
+        elif self._has_printed and "\n" in text:
+            text = "\n" + text
+        self._has_printed = True
+        if self._lifeline:
+            with suppress(OSError):
+                self._lifeline.sendall(text.encode() + b"\n")
+        elif self.stdout_has_data:
+            _to_stderr(text)
+        else:
+            self._to_stdout(text)
+
+    def failure(self, error: PmlinkError) -> None:
+        """The error, and whatever had been finished before it."""
+        fields, text = {}, ""
+        if error.report is not None:
+            from pmlink.cli.rendering import describe
+
+            fields, text = vars(error.report), describe(error.report)
+        if self.as_json or text:
+            with suppress(FileError):
+                self.result(fields | {"error": str(error)}, text)
+        self.say(f"error: {error}")
+
+    @contextmanager
+    def progress(self, label: str, total: int | None) -> Iterator[Callable[[int], None]]:
+        # Under a link test only one of the children draws, so that they do not draw over another.
+        if not (sys.stderr and sys.stderr.isatty()) or (self._lifeline and label != "sending"):
+            yield lambda _: None
+            return
+        import rich.console
+        import rich.progress
+
+        with rich.progress.Progress(
+            *rich.progress.Progress.get_default_columns(),
+            rich.progress.MofNCompleteColumn(),
+            console=rich.console.Console(stderr=True),
+            transient=True,
+            redirect_stdout=False,
+        ) as bar:
+            task = bar.add_task(label, total=total)
+            yield lambda count: bar.advance(task, count)
+
+    def _to_stdout(self, text: str) -> None:
+        try:
+            if sys.stdout is None:
+                raise OSError("it is closed")
+            print(text, flush=True)
+        except OSError as error:
+            _to_stderr(text)  # a finished result is never lost
+            _discard(1)
+            self.stdout_has_data = True
+            raise FileError(
+                f"cannot write to standard output: {error.strerror or error}"
+            ) from error
+
+
+def _finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _to_stderr(text: str) -> None:
+    try:
+        if sys.stderr:
+            print(text, file=sys.stderr, flush=True)
+    except OSError:
+        _discard(2)
+
+
+def _discard(descriptor: int) -> None:
+    """Or Python would try the unwritten text again at exit, and fail noisily."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), descriptor)

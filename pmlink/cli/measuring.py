@@ -1,0 +1,160 @@
+"""The commands that run the code: link, simulate, budget and figures."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from channel.feedback import FeedbackLimits
+from pmlink.cli.binding import combinations
+from pmlink.cli.console import Console
+from pmlink.files.delivery import STANDARD_STREAM
+from pmlink.settings import ChannelChoice, CodeSettings, Effort, Traffic
+from protocol import limits
+from protocol.errors import PmlinkError
+from receiver.settings import QuantizerSettings
+
+if TYPE_CHECKING:
+    from pmlink.reports import Report
+
+CHECK_FAILED = 3
+
+
+def link(
+    console: Console,
+    choice: ChannelChoice,
+    code: CodeSettings,
+    design: QuantizerSettings,
+    feedback: FeedbackLimits,
+    traffic: Traffic,
+    file: Path | None = None,
+    output: Path | None = None,
+    timeout: float = limits.DEFAULT_TIMEOUT,
+    check: bool = False,
+    trace: Path | None = None,
+) -> None:
+    """Run tx, channel and rx as three processes on a free port, and print one report.
+
+    Example: pmlink link --awgn 1.0 --message-bits 64
+    """
+    from pmlink.emulation.processes import LinkTest, run_link
+
+    test = LinkTest(choice.model(), code, traffic, design, feedback, timeout, trace, file, output)
+    console.announce_kernel()
+    console.stdout_has_data = output == STANDARD_STREAM
+    report = run_link(test)
+    if not _show(report, console, check):
+        raise typer.Exit(CHECK_FAILED)
+
+
+def simulate(
+    console: Console,
+    choices: list[ChannelChoice],
+    codes: list[CodeSettings],
+    designs: list[QuantizerSettings],
+    efforts: list[Effort],
+    feedback_bits: list[int | None] = [None],  # noqa: B006
+    workers: int | None = None,
+    scheduler: str | None = None,
+    check: bool = False,
+    out: Path | None = None,
+    trace: Path | None = None,
+) -> None:
+    """Monte Carlo without sockets. Numbers may be lists (3,7,31) or ranges (20:120:20).
+
+    A point ends at --messages, --max-errors or --max-time, whichever comes first.
+
+    Example: pmlink simulate --awgn 1.0 --message-bits 20:120:20 --out results.csv
+    """
+    from pmlink.simulation.point import plan_experiment
+    from pmlink.simulation.sweep import run_sweep
+
+    console.announce_kernel()
+    points, experiments = combinations(choices, codes, designs, efforts, feedback_bits), []
+    with console.progress("designing", len(points)) as advance:
+        for choice, *settings in points:
+            experiments.append(plan_experiment(choice.model(), *settings))
+            advance(1)
+    reports = run_sweep(
+        experiments, console, workers=workers, scheduler=scheduler, out=out, trace=trace
+    )
+    passed = [_show(report, console, check) for report in reports]
+    if not all(passed):
+        raise typer.Exit(CHECK_FAILED)
+
+
+def _show(report: "Report", console: Console, checking: bool) -> bool:
+    """Print a result. False if it was to be checked, and failed."""
+    from pmlink.check import check
+    from pmlink.cli.rendering import describe, fit_note
+
+    verdict = check(report) if checking else None
+    console.result(vars(report) | (vars(verdict) if verdict else {}), describe(report, verdict))
+    if console.as_json and (note := fit_note(report.fit)):
+        console.say(note)
+    return verdict is None or verdict.check_passed
+
+
+def budget(
+    console: Console,
+    choice: ChannelChoice,
+    code: CodeSettings,
+    traffic: Traffic,
+    tolerance: float = 0.02,
+    timeout: float = limits.DEFAULT_TIMEOUT,
+    plot: Path | None = None,
+) -> None:
+    """Measure what 1 to 6 feedback bits a channel use buy, over real sockets.
+
+    Example: pmlink budget --awgn 1.0 --message-bits 64 --plot budget.png
+    """
+    from pmlink.cli.tables import show_budget
+    from pmlink.emulation.budget import SETUPS, BudgetRow, measure, narrowest
+    from pmlink.emulation.processes import LinkTest
+    from pmlink.pictures.budget import draw_budget
+    from pmlink.pictures.canvas import check_picture
+
+    if plot:
+        check_picture(plot)
+    console.announce_kernel()
+    test = LinkTest(choice.model(), code, traffic, QuantizerSettings(), timeout=timeout)
+    rows: list[BudgetRow] = []
+    try:
+        for (width, design), row in zip(SETUPS, measure(test), strict=True):
+            console.say(f"{width}-bit link, {design} design: {'measured' if row else 'none fits'}")
+            rows += [row] if row else []
+    except PmlinkError as error:
+        error.report = None
+        show_budget(console, rows, None, tolerance)
+        raise
+    best = narrowest(rows, tolerance)
+    show_budget(console, rows, best, tolerance)
+    if plot:
+        draw_budget(rows, best, tolerance, plot)
+
+
+def figures(
+    console: Console,
+    out: Path = Path("figures"),
+    quick: bool = False,
+    messages: int | None = None,
+    seed: int = 1,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    format: str = "png",
+) -> None:
+    """Draw the paper's four figures into the folder --out, each with its CSV.
+
+    It simulates the paper's 50,000 messages a point, and takes up a broken run where it stopped.
+
+    Example: pmlink figures --out figures --quick
+    """
+    from pmlink.pictures.paper import draw_paper_figures
+    from pmlink.pictures.paper_data import FULL, QUICK, Laboratory
+
+    console.announce_kernel()
+    extent = QUICK if quick else FULL
+    effort = Effort(messages or extent.messages, seed=seed)
+    laboratory = Laboratory(extent, effort, console, out / "simulations.csv", workers, scheduler)
+    for picture, table in draw_paper_figures(laboratory, out, format):
+        console.result({"figure": str(picture), "csv": str(table)}, f"wrote {picture} and {table}")

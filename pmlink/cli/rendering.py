@@ -1,0 +1,188 @@
+"""Reports of runs, as text for people."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from channel.hub import RunRecord
+from pmlink.check import Check
+from pmlink.emulation.receive import ReceiverReport
+from pmlink.reports import ChannelFacts, LinkReport, Report, SimulationReport
+from pmlink.tally import Estimates
+from pmlink.theory.achievability import LOG2
+from protocol.terms import ASSUMED, UNDERSTATED
+
+Lines = Iterator[tuple[str, str]]
+
+_TITLES = {"awgn": "BI-AWGN", "laplace": "Laplace noise", "rayleigh": "Rayleigh fading"}
+_NOTES = {
+    UNDERSTATED: "no exact lattice fits this channel, so its LLRs are understated",
+    ASSUMED: "the lattice is for the variance of --assume-awgn, so its guarantees may not hold",
+}
+
+
+def aligned(lines: Iterable[tuple[str, str]]) -> str:
+    rows = list(lines)
+    width = max(len(label) for label, _ in rows)
+    return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)
+
+
+def shown(value: float | None, style: str) -> str:
+    return "n/a" if value is None else format(value, style)
+
+
+def fit_note(fit: str) -> str | None:
+    return _NOTES.get(fit)
+
+
+def describe_channel(facts: ChannelFacts) -> str:
+    if facts.variance is None:
+        return f"{facts.channel.upper()}({shown(facts.parameter, 'g')})"
+    noise = f"σ² = {facts.variance:.4g}, σ = {facts.sigma:.4g}, Es/N0 = {facts.esn0_db:.2f} dB"
+    return f"{_TITLES[facts.channel]}, {noise}"
+
+
+def describe_levels(levels: int, design: str) -> str:
+    return f"B = {levels}" + ("" if design == "none" else f" ({design} design)")
+
+
+def describe_error_rate(found: Estimates) -> str:
+    if found.error_rate is None:
+        return f"below {found.error_rate_high:.2g}"
+    return f"{found.error_rate:.2g} ({found.error_rate_low:.2g} to {found.error_rate_high:.2g})"
+
+
+def describe_mean(found: Estimates) -> str:
+    interval = (
+        f" ({found.mean_uses_low:.2f} to {found.mean_uses_high:.2f})" if found.messages > 1 else ""
+    )
+    return shown(found.mean_uses, ".2f") + interval
+
+
+def describe(report: Any, check: Check | None = None) -> str:
+    if isinstance(report, ReceiverReport):
+        return aligned(_receiver_lines(report))
+    lines = [*_setting_lines(report), *_outcome_lines(report), *_feedback_lines(report)]
+    if isinstance(report, LinkReport):
+        lines += _link_lines(report)
+    lines.append(("run", _run_text(report)))
+    if note := fit_note(report.fit):
+        lines.append(("note", note))
+    if check:
+        lines.append(("check", _check_text(check)))
+    return aligned(lines)
+
+
+def describe_relay(record: RunRecord) -> str:
+    meter = record.summary
+    return (
+        f"link '{record.link}' {'failed after' if record.error else 'carried'} "
+        f"{meter.channel_uses} channel uses and {meter.feedback_bits} feedback bits "
+        f"(B = {record.levels}), with {meter.framing_bytes} bytes of framing and "
+        f"{meter.control_bytes} of control; noise seed {meter.noise_seed}"
+    )
+
+
+def _setting_lines(report: Report) -> Lines:
+    yield (
+        "channel",
+        f"{describe_channel(report)}; capacity {report.channel_capacity_nats / LOG2:.4f} bit/use",
+    )
+    parts = [f"K = {report.message_bits}", f"ε = {report.epsilon:g}", f"rule {report.rule}"]
+    parts.append(describe_levels(report.levels, report.design))
+    if report.epsilon0:
+        parts.append(f"stops at zero with ε₀ = {report.epsilon0:.4g}")
+    if report.source_bias is not None:
+        parts.append(f"source bias {report.source_bias:g}")
+    yield "code", ", ".join(parts)
+
+
+def _outcome_lines(report: Report) -> Lines:
+    yield "messages", f"{report.messages}"
+    if not report.messages:
+        return
+    errors = f"{report.errors}; rate {describe_error_rate(report)} at 95% confidence"
+    yield "errors", f"{errors}; mean posterior error {report.posterior_error:.2g}"
+    if report.truncated:
+        yield "failures", f"{report.truncated} of the errors reached --max-uses {report.max_uses}"
+    spread = (
+        f"median {report.median_uses}, 99% within {report.p99_uses}, longest {report.longest_uses}"
+    )
+    yield "mean uses", f"{describe_mean(report)}; {spread}"
+    upper = (
+        f"Theorem 1 {report.theorem1:.2f}"
+        if report.theorem1
+        else f"repetition {report.repetition:.2f}"
+    )
+    yield "bounds", f"converse {report.converse:.2f}, measured {report.mean_uses:.2f}, {upper}"
+    if report.rate:
+        energy = "" if report.ebn0_db is None else f"; Eb/N0 = {report.ebn0_db:.2f} dB"
+        yield "rate", f"{report.rate:.4f} bit/use, {report.capacity_share:.1%} of capacity{energy}"
+
+
+def _feedback_lines(report: Report) -> Lines:
+    per_message = shown(report.feedback_bits_per_message, ".1f")
+    bits = f"{report.feedback_bits_per_use} bit/use, {per_message} a message"
+    yield "feedback", f"{bits}, {report.feedback_bits} in total"
+
+
+def _link_lines(report: LinkReport) -> Lines:
+    if report.wire_bytes is not None:
+        apart = f"{report.framing_bytes} of framing and {report.control_bytes} of control"
+        yield "on the wire", f"{report.wire_bytes} bytes from rx, with {apart}"
+    if report.goodput_bps is not None and report.messages:
+        latency = f"{shown(report.latency_mean_s, '.3g')} s, at most {shown(report.latency_max_s, '.3g')} s"
+        yield (
+            "goodput",
+            f"{report.goodput_bps:.0f} bit/s on {report.lanes} lanes; message latency {latency}",
+        )
+        load = "with no rate limit"
+        if report.feedback_utilisation is not None:
+            load = (
+                f"{report.feedback_utilisation:.1%} utilisation of {report.feedback_rate:g} bit/s"
+            )
+        delay = f"; delay {1000 * report.feedback_delay_s:g} ms" if report.feedback_delay_s else ""
+        yield "return link", f"{report.feedback_bps:.0f} bit/s, {load}{delay}"
+    if report.sha256:
+        overhead = f"overhead {shown(report.file_overhead, '.2%')} over its blocks alone"
+        yield (
+            "file",
+            f"{report.file_bytes} bytes, verified; passes {report.file_passes}; {overhead}",
+        )
+        yield "SHA-256", report.sha256
+
+
+def _run_text(report: Report) -> str:
+    parts = [f"seed {report.seed}"]
+    if isinstance(report, LinkReport) and report.noise_seed not in (None, report.seed):
+        parts.append(f"noise seed {report.noise_seed}")
+    parts += [f"{report.kernel} kernel", f"{report.elapsed_s:.2f} s"]
+    if isinstance(report, SimulationReport):
+        if report.resumed_messages:
+            parts.append(f"{report.resumed_messages} messages from --out")
+        option = "--" + report.stopped_by.replace("_", "-")
+        parts.append("unfinished" if report.stopped_by == "failure" else f"stopped by {option}")
+    return ", ".join(parts)
+
+
+def _check_text(check: Check) -> str:
+    tests = {"errors exceed ε": check.check_errors_p, "mean exceeds its bound": check.check_mean_p}
+    failed = [f"the {claim} (p = {p:.2g})" for claim, p in tests.items() if p < check.check_level]
+    verdict = "passed" if check.check_passed else "FAILED: " + " and ".join(failed)
+    return f"{verdict}; two one-sided tests, each at level {check.check_level:g}"
+
+
+def _receiver_lines(report: ReceiverReport) -> Lines:
+    yield "decoded", f"{report.messages} messages of {report.message_bits} bits"
+    if report.truncated:
+        yield "failures", f"{report.truncated} reached --max-uses"
+    posterior = f"mean posterior error {shown(report.posterior_error, '.2g')}"
+    yield "mean uses", f"{shown(report.mean_uses, '.2f')}; {posterior}"
+    yield (
+        "feedback",
+        f"{report.feedback_bits} bits; {describe_levels(report.levels, report.design)}",
+    )
+    if report.sha256:
+        yield "file", f"{report.file_bytes} bytes, verified"
+        yield "SHA-256", report.sha256
+    if note := fit_note(report.fit):
+        yield "note", note

@@ -1,0 +1,178 @@
+"""The commands tx, channel and rx."""
+
+import asyncio
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from channel.feedback import FeedbackLimits
+from pmlink.cli.console import Console
+from pmlink.cli.signals import run_until_signal
+from pmlink.emulation.lifeline import LISTENER, inherited
+from pmlink.files.delivery import STANDARD_STREAM, check_writable, open_content
+from pmlink.files.token import read_token
+from pmlink.settings import ChannelChoice, CodeSettings, Traffic, check_file_settings
+from protocol import limits
+from protocol.errors import FileError, PeerError, PmlinkError, Terminated
+from protocol.wire.address import DEFAULT_ADDRESS, Address
+from protocol.wire.client import ClientSettings
+from receiver.settings import QuantizerSettings
+
+if TYPE_CHECKING:
+    from channel.hub import RunRecord
+    from pmlink.emulation.receive import Reception
+    from pmlink.emulation.transmit import Transmission
+
+_SECONDS_BETWEEN_ATTEMPTS = 0.2
+
+
+def tx(
+    console: Console,
+    code: CodeSettings,
+    traffic: Traffic,
+    client: ClientSettings,
+    file: Path | None = None,
+    token_file: Path | None = None,
+    trace: Path | None = None,
+) -> None:
+    """The transmitter: sends messages or a file through the channel, and reports on the run.
+
+    Example: tx --message-bits 64 --messages 5000 --trace run.jsonl
+    """
+    from pmlink.emulation.transmit import Transmission
+
+    token = read_token(token_file)
+    console.announce_kernel()
+    with ExitStack() as cleanup:
+        if file:
+            check_file_settings(code, traffic)
+        content = cleanup.enter_context(open_content(file)) if file else None
+        _run_end(Transmission(code, traffic, client, token, console, trace, content), console)
+
+
+def rx(
+    console: Console,
+    design: QuantizerSettings,
+    client: ClientSettings,
+    output: Path | None = None,
+    forever: bool = False,
+    token_file: Path | None = None,
+) -> None:
+    """The receiver: quantizes each sample, feeds its index back, and decodes.
+
+    Example: rx --levels 7 --forever
+    """
+    from pmlink.emulation.receive import Reception
+
+    token, was_admitted = read_token(token_file), False
+    console.announce_kernel()
+    console.stdout_has_data = output == STANDARD_STREAM
+    if output and output != STANDARD_STREAM:
+        check_writable(output, "--output")
+    while True:
+        reception = Reception(design, client, token, console, output)
+        try:
+            _run_end(reception, console)
+        except Terminated:
+            if not forever or reception.role.plan:
+                raise
+            return
+        except PeerError as error:
+            # A refusal at the first attempt, or the end of --wait, would only repeat itself.
+            was_admitted |= reception.role.welcome is not None
+            if not (forever and was_admitted) or reception.role.gave_up:
+                raise
+            console.failure(error)
+            time.sleep(_SECONDS_BETWEEN_ATTEMPTS)
+        else:
+            was_admitted = True
+        if not forever:
+            return
+
+
+def _run_end(end: "Transmission | Reception", console: Console) -> None:
+    from pmlink.cli.rendering import describe
+    from pmlink.emulation.receive import Reception
+
+    try:
+        run_until_signal(end.run())
+        if isinstance(end, Reception):
+            end.write_held_output()
+    except PmlinkError as error:
+        error.report = end.report()
+        raise
+    report = end.report()
+    console.result(vars(report), describe(report))
+
+
+def channel(
+    console: Console,
+    choice: ChannelChoice,
+    feedback: FeedbackLimits,
+    seed: int | None = None,
+    once: bool = False,
+    listen: str = DEFAULT_ADDRESS,
+    timeout: float = limits.DEFAULT_TIMEOUT,
+    token_file: Path | None = None,
+    insecure: bool = False,
+) -> None:
+    """The medium: adds noise to the symbols of each tx, and carries its rx's feedback back.
+
+    Without --seed, the noise follows the seed of tx.
+
+    Example: channel --awgn 1.0 --feedback-bits 3 --feedback-delay 10ms
+    """
+    address, token = Address.parse("--listen", listen, lowest_port=0), read_token(token_file)
+
+    from channel.hub import Hub
+    from channel.server import address_of, bind_listener, serving
+    from pmlink.cli.rendering import describe_channel, describe_relay
+    from pmlink.reports import channel_facts
+
+    model = choice.model()
+    facts = channel_facts(model)
+    listener = inherited(LISTENER) or bind_listener(
+        address, beyond_loopback=insecure or bool(token)
+    )
+    records: asyncio.Queue[RunRecord] = asyncio.Queue()
+    hub = Hub(
+        model,
+        feedback,
+        say=console.say,
+        on_run=records.put_nowait,
+        seed=seed,
+        token=token,
+        timeout=timeout,
+    )
+
+    def show(record: "RunRecord") -> None:
+        fields = {"link": record.link, "levels": record.levels} | record.summary._asdict()
+        if record.error:
+            fields["error"] = str(record.error)
+        console.result(vars(facts) | fields, describe_relay(record))
+        if record.error:
+            console.say(f"error: link '{record.link}': {record.error}")
+
+    async def serve() -> None:
+        try:
+            async with serving(hub, listener):
+                where = f"listening on {address_of(listener)}"
+                console.say(f"{describe_channel(facts)}; {where}; waiting for tx and rx")
+                while not once:
+                    show(await records.get())
+                show(record := await records.get())
+                if record.error:
+                    raise typer.Exit(record.error.exit_status)
+        finally:
+            while not records.empty():  # the runs that our own stop broke off
+                with suppress(FileError):
+                    show(records.get_nowait())
+
+    try:
+        run_until_signal(serve())
+    except Terminated:
+        if once:
+            raise

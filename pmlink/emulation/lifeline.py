@@ -1,0 +1,33 @@
+"""A child's tie to the link test that started it: a socket that carries its report.
+
+The socket closes when the parent dies, however it dies, and the child then stops itself.
+"""
+
+import os
+import signal
+import socket
+import threading
+import time
+from contextlib import suppress
+from functools import cache
+
+LIFELINE = "PMLINK_LIFELINE_FD"
+LISTENER = "PMLINK_LISTENER_FD"
+_SECONDS_TO_STOP = 1.0
+
+
+@cache
+def inherited(variable: str) -> socket.socket | None:
+    descriptor = os.environ.pop(variable, None)
+    return socket.socket(fileno=int(descriptor)) if descriptor else None
+
+
+def watch_parent(lifeline: socket.socket) -> None:
+    def watch() -> None:
+        with suppress(OSError):
+            lifeline.recv(1)
+        os.kill(os.getpid(), signal.SIGTERM)
+        time.sleep(_SECONDS_TO_STOP)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

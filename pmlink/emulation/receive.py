@@ -1,0 +1,102 @@
+"""One run of rx, and what it can report without knowing the messages."""
+
+import os
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from pmlink.files.delivery import is_stream, put_in_place
+from pmlink.observer import Observer
+from pmlink.tally import Tally, estimate
+from protocol.code.kernel import kernel_name
+from protocol.code.lanes import Outcome
+from protocol.wire.client import ClientSettings
+from protocol.wire.driver import run_client
+from receiver.role import Receiver
+from receiver.settings import QuantizerSettings
+
+
+@dataclass(frozen=True)
+class ReceiverReport:
+    message_bits: int
+    messages: int
+    truncated: int
+    channel_uses: int
+    mean_uses: float | None
+    posterior_error: float | None
+    levels: int
+    design: str
+    fit: str
+    feedback_bits: int
+    kernel: str
+    file_bytes: int | None
+    sha256: str | None
+
+
+class Reception:
+    def __init__(
+        self,
+        design: QuantizerSettings,
+        client: ClientSettings,
+        token: bytes | None,
+        observer: Observer,
+        output: Path | None = None,
+    ) -> None:
+        self._observer, self._output = observer, output
+        deliver = self._deliver if output else None
+        self.role = Receiver(client, token, observer.say, design, self._record, deliver)
+        self._cleanup = ExitStack()
+        self._advance: Callable[[int], None] | None = None
+        self._tally = Tally()
+        self._held: IO[bytes] | None = None
+
+    async def run(self) -> None:
+        with self._cleanup:
+            await run_client(self.role)
+
+    def write_held_output(self) -> None:
+        """A pipe may block for longer than any time-out, so it is written after the run."""
+        if self._held and self._output:
+            with self._held:
+                put_in_place(self._held, self._output, "--output")
+
+    def report(self) -> ReceiverReport | None:
+        """Of the messages that have ended; None if the run never began."""
+        plan, sink = self.role.plan, self.role.sink
+        if plan is None:
+            return None
+        found, quantizer = estimate(self._tally, plan.message_bits), self.role.quantizer
+        return ReceiverReport(
+            message_bits=plan.message_bits,
+            messages=found.messages,
+            truncated=found.truncated,
+            channel_uses=found.channel_uses,
+            mean_uses=found.mean_uses,
+            posterior_error=found.posterior_error,
+            levels=quantizer.lattice.levels,
+            design=quantizer.design,
+            fit=quantizer.fit,
+            feedback_bits=quantizer.lattice.index_bits * found.channel_uses,
+            kernel=kernel_name(),
+            file_bytes=sink.size if sink.sha256 if sink else None else None,
+            sha256=sink and sink.sha256,
+        )
+
+    def _record(self, outcome: Outcome) -> None:
+        if self._advance is None:
+            expected = self.role.plan and self.role.plan.messages
+            self._advance = self._cleanup.enter_context(
+                self._observer.progress("receiving", expected)
+            )
+        self._tally.count(outcome)
+        self._advance(1)
+
+    def _deliver(self, content: IO[bytes]) -> None:
+        assert self._output
+        if is_stream(self._output):
+            self._held = os.fdopen(os.dup(content.fileno()), "rb")
+            self._held.seek(0)
+        else:
+            put_in_place(content, self._output, "--output")

@@ -1,0 +1,168 @@
+"""One run of tx: plans the code for the lattice on offer, and keeps the score."""
+
+import os
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from scipy.special import entr
+
+from channel.models import channel_named
+from pmlink.files.delivery import check_writable
+from pmlink.files.trace import TraceWriter
+from pmlink.observer import Observer
+from pmlink.reports import LinkReport, report_of
+from pmlink.scheme import Scheme, plan_scheme
+from pmlink.settings import DEFAULT_MESSAGES, CodeSettings, Traffic
+from pmlink.tally import Tally
+from pmlink.theory.achievability import LOG2
+from protocol import limits
+from protocol.code.kernel import kernel_name
+from protocol.code.lanes import Outcome
+from protocol.errors import FileError, UsageError
+from protocol.seeds import draw_seed
+from protocol.terms import Footprint
+from protocol.wire.client import ClientSettings
+from protocol.wire.driver import run_client
+from protocol.wire.frames import Offer, Welcome
+from transmitter.file_source import FileSource, check_corrections_shrink
+from transmitter.role import Job, Transmitter
+from transmitter.sources import RandomSource, Source
+
+_INDICES_PER_COUNT = 2**16
+
+
+class Transmission:
+    """The role's `Operator`."""
+
+    def __init__(
+        self,
+        code: CodeSettings,
+        traffic: Traffic,
+        client: ClientSettings,
+        token: bytes | None,
+        observer: Observer,
+        trace: Path | None = None,
+        content: IO[bytes] | None = None,
+    ) -> None:
+        if trace:
+            check_writable(trace, "--trace", replacing=False)
+        if content:
+            check_corrections_shrink(code.message_bits, float(code.epsilon))
+            if (
+                trace
+                and trace.exists()
+                and os.path.samestat(trace.stat(), os.fstat(content.fileno()))
+            ):
+                raise UsageError("--trace would overwrite the --file")
+        self._code, self._traffic, self._observer = code, traffic, observer
+        self._trace_path, self._content = trace, content
+        self._seed = draw_seed() if traffic.seed is None else traffic.seed
+        self.role = Transmitter(client, token, observer.say, self._seed, self)
+        self._cleanup = ExitStack()
+        self._scheme: Scheme | None = None
+        self._trace: TraceWriter | None = None
+        self._file: FileSource | None = None
+        self._advance: Callable[[int], None] = lambda _: None
+        self._lanes = 0
+        self._tally = Tally()
+        self._latency_sum = self._latency_max = 0.0
+        self._index_counts = np.zeros(256, np.int64)
+        self._uncounted_indices = bytearray()
+
+    async def run(self) -> None:
+        with self._cleanup:
+            try:
+                await run_client(self.role)
+            finally:
+                for outcome, latency in self.role.take_unrecorded():
+                    with suppress(FileError):  # the run's own error is the one to report
+                        self.record(outcome, latency)
+
+    def prepare(self, welcome: Welcome, offer: Offer) -> Job:
+        scheme = plan_scheme(self._code, channel_named(welcome.channel, welcome.parameter), offer)
+        messages = scheme.messages(self._seed)
+        source: Source = RandomSource(messages, self._traffic.messages or DEFAULT_MESSAGES)
+        if self._content:
+            size = os.fstat(self._content.fileno()).st_size
+            source = self._file = FileSource(self._content, size, scheme.code.message_bits)
+            self._cleanup.enter_context(closing(self._file))
+        self._lanes = self._fitting_lanes(
+            scheme, min(self._traffic.lanes, source.expected_messages)
+        )
+        if self._trace_path:
+            self._trace = TraceWriter(
+                self._trace_path, scheme.code, stops_at_zero=scheme.epsilon0 > 0
+            )
+            self._cleanup.enter_context(closing(self._trace))
+        progress = self._observer.progress("sending", source.expected_messages)
+        self._advance, self._scheme = self._cleanup.enter_context(progress), scheme
+        return Job(scheme.code, self._lanes, source, messages.skips)
+
+    def record(self, outcome: Outcome, latency: float) -> None:
+        self._tally.count(outcome)
+        self._latency_sum += latency
+        self._latency_max = max(self._latency_max, latency)
+        self._uncounted_indices += outcome.feedback
+        if len(self._uncounted_indices) > _INDICES_PER_COUNT:
+            self._count_indices()
+        self._advance(1)
+        if self._trace:
+            self._trace.write(outcome)
+
+    def report(self) -> LinkReport | None:
+        """Of the messages that have ended; None if the run never began."""
+        welcome, summary, elapsed = self.role.welcome, self.role.summary, self.role.elapsed
+        if not (self._scheme and welcome):
+            return None
+        common = report_of(self._scheme, self._tally, self._seed, elapsed)
+        bits = summary.feedback_bits if summary else common.feedback_bits
+        file = self._file if summary else None
+        good_bits = (
+            8 * file.size if file else (common.messages - common.errors) * common.message_bits
+        )
+        self._count_indices()
+        shares = self._index_counts / max(self._index_counts.sum(), 1)
+        rate = welcome.feedback_rate
+        return LinkReport(
+            **vars(replace(common, feedback_bits=bits)),
+            lanes=self._lanes,
+            noise_seed=summary.noise_seed if summary else None,
+            framing_bytes=summary.framing_bytes if summary else None,
+            control_bytes=summary.control_bytes if summary else None,
+            wire_bytes=summary.wire_bytes if summary else None,
+            index_entropy_bits=float(entr(shares).sum()) / LOG2 if common.channel_uses else None,
+            goodput_bps=good_bits / elapsed if elapsed else None,
+            latency_mean_s=self._latency_sum / common.messages if common.messages else None,
+            latency_max_s=self._latency_max if common.messages else None,
+            feedback_bps=bits / elapsed if elapsed else None,
+            feedback_rate=rate,
+            feedback_delay_s=welcome.feedback_delay,
+            feedback_utilisation=bits / elapsed / rate if elapsed and rate else None,
+            file_bytes=file.size if file else None,
+            file_passes=file.pass_count if file else None,
+            file_overhead=common.channel_uses / file.block_uses - 1
+            if file and file.block_uses
+            else None,
+            sha256=file.sha256.hexdigest() if file else None,
+        )
+
+    def _fitting_lanes(self, scheme: Scheme, wanted: int) -> int:
+        """Lanes never change a result, so too many for the memory limit become fewer."""
+        most = Footprint(scheme.code, scheme.offer, kernel_name()).most_lanes
+        if most == 0:
+            limit = f"{limits.LANE_MEMORY_BYTES >> 20} MiB"
+            raise UsageError(
+                f"one message would take more than {limit} to decode; lower --message-bits"
+            )
+        if most < wanted:
+            self._observer.say(f"using {most} lanes, not {wanted}, to stay within the memory limit")
+        return min(most, wanted)
+
+    def _count_indices(self) -> None:
+        indices = np.frombuffer(bytes(self._uncounted_indices), np.uint8)
+        self._index_counts += np.bincount(indices, minlength=256)
+        self._uncounted_indices.clear()

@@ -1,0 +1,1 @@
+"""What users store: traces, results files and delivered files."""

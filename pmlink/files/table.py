@@ -1,0 +1,112 @@
+"""A CSV table as a spreadsheet may have saved it again, and how to add rows in the same manner."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+from pmlink.files.text import BYTE_ORDER_MARK, encoding_of
+from protocol.errors import UsageError
+
+_LINES = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_GROUPED = re.compile(r"\d{1,3}(?:([.,' \u00a0\u202f\u2019])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]0*)?")
+_DELIMITERS = ",;\t|"
+
+
+@dataclass(frozen=True)
+class Style:
+    columns: Sequence[str]
+    encoding: str = "utf-8"
+    delimiter: str = ","
+    newline: str = "\n"
+    decimal: str = "."
+
+    def line(self, values: Mapping[str, object]) -> bytes:
+        cells = [values.get(column) for column in self.columns]
+        cells = [repr(c).replace(".", self.decimal) if isinstance(c, float) else c for c in cells]
+        text = io.StringIO()
+        csv.writer(text, delimiter=self.delimiter, lineterminator=self.newline).writerow(cells)
+        return text.getvalue().encode(self.encoding)
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: dict[str, str]
+
+    def text(self, column: str) -> str:
+        return self.cells.get(column, "")
+
+    def whole(self, column: str) -> int:
+        text = self.text(column)
+        if grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped[1], "")
+        if match := re.fullmatch(r"(\d{1,20})(?:[.,]0*)?", text, re.ASCII):
+            return int(match[1])
+        raise self.misread(column, "a whole number")
+
+    def real(self, column: str) -> float | None:
+        """None for an empty cell. We write no thousands separators, so a lone comma is decimal."""
+        text = self.text(column).replace("\u2212", "-")
+        if not text:
+            return None
+        if re.fullmatch(r"[-+]?(\d{1,40}[.,]?\d{0,60}|[.,]\d{1,60})([eE][-+]?\d{1,3})?", text):
+            return float(text.replace(",", "."))
+        raise self.misread(column, "a plain number")
+
+    def misread(self, column: str, expected: str) -> UsageError:
+        return UsageError(
+            f"line {self.line}: {column} should be {expected}, not {self.text(column)[:40]!r}"
+        )
+
+
+class Table:
+    """The header is the first line that names the `key` column; lines above it are a title."""
+
+    def __init__(self, data: bytes, key: str, decimal_column: str) -> None:
+        encoding = encoding_of(data)
+        # Stray bytes survive the round trip, so that byte offsets can be worked out.
+        self._errors = "surrogateescape" if encoding == "utf-8" else "ignore"
+        self._lines = _LINES.findall(data.decode(encoding, self._errors))
+        self._first, delimiter, columns = self._find_header(key)
+        self.style = Style(columns, encoding, delimiter)
+        self.rows = list(self._read_rows())
+        header = self._lines[self._first - 1]
+        commas = any("," in row.text(decimal_column) for row in self.rows)
+        newline = header[len(header.rstrip("\r\n")) :] or "\n"
+        self.style = Style(columns, encoding, delimiter, newline, "," if commas else ".")
+
+    def bytes_before(self, line: int | None) -> tuple[int, bool]:
+        """The size of the file up to a line, or of all of it, and whether a newline ends that."""
+        text = "".join(self._lines[: None if line is None else line - 1])
+        return len(text.encode(self.style.encoding, self._errors)), text.endswith(("\n", "\r"))
+
+    def _find_header(self, key: str) -> tuple[int, str, list[str]]:
+        for number, line in enumerate(self._lines, 1):
+            delimiter = max(_DELIMITERS, key=line.count)
+            if key in (names := [_column_name(cell) for cell in line.split(delimiter)]):
+                names = [*map(_column_name, next(csv.reader([line], delimiter=delimiter)))]
+                return number, delimiter, names
+        raise UsageError(f"no line names the column '{key}'")
+
+    def _read_rows(self) -> Iterator[Row]:
+        columns = self.style.columns
+        body = self._lines[self._first :]
+        reader = csv.reader(body, delimiter=self.style.delimiter, skipinitialspace=True)
+        try:
+            for cells in reader:
+                cells = [cell.strip().strip("\x1a").removeprefix("'") for cell in cells]
+                is_header = list(map(_column_name, cells)) == columns  # of a file appended to this
+                if any(cells) and not is_header:
+                    yield Row(
+                        self._first + reader.line_num, dict(zip(columns, cells, strict=False))
+                    )
+        except csv.Error as error:
+            raise UsageError(f"line {self._first + reader.line_num}: {error}") from error
+
+
+def _column_name(cell: str) -> str:
+    return re.sub(
+        r"[\s-]+", "_", cell.replace(BYTE_ORDER_MARK, "").strip().strip('"').strip().lower()
+    )

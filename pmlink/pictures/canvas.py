@@ -1,0 +1,73 @@
+"""What all pictures share. Lines differ in dash and marker, so they can be told apart in grey."""
+
+import io
+from pathlib import Path
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from pmlink.files.delivery import check_writable, put_in_place
+from pmlink.tally import Estimates
+from protocol import limits
+
+FORMATS = ("png", "svg", "pdf")
+RATE = "rate (bits per channel use)"
+MEAN_LENGTH = "mean length (channel uses)"
+
+_COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#666666")
+_DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 3)))
+_MARKERS = "os^vDxP*"
+_NO_DATES: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
+
+
+def style(series: int, **changes: Any) -> dict[str, Any]:
+    return {
+        "color": _COLOURS[series % len(_COLOURS)],
+        "linestyle": _DASHES[series % len(_DASHES)],
+        "marker": _MARKERS[series % len(_MARKERS)],
+        "markersize": 4.5,
+        "markerfacecolor": "white" if series else None,
+        "linewidth": 1.3,
+    } | changes
+
+
+def check_picture(path: Path) -> None:
+    if path.suffix[1:].lower() not in FORMATS:
+        raise limits.refuse("--plot", "a file that ends in .png, .svg or .pdf", path)
+    check_writable(path, "--plot")
+
+
+def new_figure(title: str, panels: int = 1) -> tuple[Figure, list[Axes]]:
+    figure = Figure(figsize=(7.2 if panels == 1 else 10.5, 5.2), layout="constrained")
+    figure.suptitle(title, fontsize=11, parse_math=False, wrap=True)
+    all_axes = [figure.add_subplot(1, panels, place + 1) for place in range(panels)]
+    for axes in all_axes:
+        axes.grid(color="0.9")
+        axes.set_axisbelow(True)
+    return figure, all_axes
+
+
+def save(figure: Figure, path: Path, legend_columns: int = 2) -> None:
+    """The legend goes below the axes, where it can cover no data."""
+    legend = figure.legend(
+        loc="outside lower center", ncols=legend_columns, frameon=False, handlelength=4
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    kind, picture = path.suffix[1:].lower(), io.BytesIO()
+    with rc_context({"svg.hashsalt": "pmlink"}):
+        figure.savefig(picture, format=kind, dpi=130, metadata=_NO_DATES.get(kind))
+    picture.seek(0)
+    put_in_place(picture, path, "the picture")
+
+
+def rate_bars(found: Estimates) -> tuple[float, float]:
+    """How far the rate's 95% interval reaches below and above it."""
+    if not (found.rate and found.mean_uses and found.mean_uses_low and found.mean_uses_high):
+        return 0.0, 0.0
+    bits = found.rate * found.mean_uses
+    return max(found.rate - bits / found.mean_uses_high, 0), max(
+        bits / found.mean_uses_low - found.rate, 0
+    )

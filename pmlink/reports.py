@@ -1,0 +1,165 @@
+"""The results of a run. The fields are the JSON keys, and docs/commands.md describes them."""
+
+import math
+from dataclasses import dataclass
+
+from channel.models import Awgn, Channel, Laplace, Rayleigh
+from pmlink.scheme import Scheme
+from pmlink.tally import Estimates, Tally, estimate
+from pmlink.theory.achievability import LOG2
+from pmlink.theory.comparisons import source_entropy
+from protocol.code.kernel import kernel_name
+from receiver.quantizer import Quantizer, lattice_law
+
+
+@dataclass(frozen=True, kw_only=True)
+class ChannelFacts:
+    channel: str
+    parameter: float | None
+    variance: float | None
+    sigma: float | None
+    esn0_db: float | None
+
+
+def channel_facts(channel: Channel) -> ChannelFacts:
+    variance = channel.parameter if isinstance(channel, Awgn | Laplace | Rayleigh) else None
+    return ChannelFacts(
+        channel=channel.name,
+        parameter=channel.parameter,
+        variance=variance,
+        sigma=variance and math.sqrt(variance),
+        esn0_db=variance and round(-10 * math.log10(2 * variance), 10) + 0.0,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report(Estimates, ChannelFacts):
+    """What a link test and a simulation both report."""
+
+    message_bits: int
+    epsilon: float
+    rule: str
+    max_uses: int
+    source_bias: float | None
+    epsilon0: float
+    levels: int
+    design: str
+    fit: str
+    seed: int
+    kernel: str
+    elapsed_s: float
+    channel_capacity_nats: float
+    lattice_capacity_nats: float
+    capacity_share: float | None
+    ebn0_db: float | None
+    converse: float
+    theorem1: float | None
+    repetition: float | None
+    feedback_bits: int
+    feedback_bits_per_use: int
+    feedback_bits_per_message: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class SimulationReport(Report):
+    stopped_by: str
+    resumed_messages: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class LinkReport(Report):
+    """The byte counts are the channel's, and None if a run failed before it gave them."""
+
+    lanes: int
+    noise_seed: int | None
+    framing_bytes: int | None
+    control_bytes: int | None
+    wire_bytes: int | None
+    index_entropy_bits: float | None
+    goodput_bps: float | None
+    latency_mean_s: float | None
+    latency_max_s: float | None
+    feedback_bps: float | None
+    feedback_rate: float | None
+    feedback_delay_s: float
+    feedback_utilisation: float | None
+    file_bytes: int | None = None
+    file_passes: int | None = None
+    file_overhead: float | None = None
+    sha256: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class QuantizerReport(ChannelFacts):
+    levels: int
+    feedback_bits_per_use: int
+    design: str
+    fit: str
+    labels: tuple[int, ...]
+    delta: float | None
+    base: str
+    thresholds: tuple[float, ...]
+    probabilities: tuple[float, ...]
+    capacity_nats: float
+    channel_capacity_nats: float
+    capacity_loss_nats: float
+    kappa: float
+    kappa_term_nats: float | None
+
+
+def quantizer_report(channel: Channel, quantizer: Quantizer) -> QuantizerReport:
+    law, lattice = channel.law, quantizer.lattice
+    loss = lattice_law(lattice, quantizer.probabilities).equivocation - law.equivocation
+    return QuantizerReport(
+        **vars(channel_facts(channel)),
+        levels=lattice.levels,
+        feedback_bits_per_use=lattice.index_bits,
+        design=quantizer.design,
+        fit=quantizer.fit,
+        labels=lattice.labels,
+        delta=None if lattice.conclusive else lattice.delta,
+        base=lattice.base_text,
+        thresholds=quantizer.thresholds,
+        probabilities=quantizer.probabilities,
+        capacity_nats=quantizer.capacity_nats,
+        channel_capacity_nats=law.capacity,
+        capacity_loss_nats=max(loss, 0.0),
+        kappa=law.kappa,
+        kappa_term_nats=None if law.is_discrete else law.kappa * lattice.delta**2 / 24,
+    )
+
+
+def report_of(scheme: Scheme, tally: Tally, seed: int, elapsed: float) -> Report:
+    settings, lattice = scheme.settings, scheme.code.lattice
+    found, channel = estimate(tally, settings.message_bits), channel_facts(scheme.channel)
+    entropy = source_entropy(settings.message_bits, settings.source_bias)
+    nats_per_use = entropy / found.mean_uses if found.mean_uses else None
+    ebn0_db = None
+    if nats_per_use and channel.esn0_db is not None:
+        ebn0_db = channel.esn0_db - 10 * math.log10(nats_per_use / LOG2)
+    return Report(
+        **vars(found),
+        **vars(channel),
+        message_bits=scheme.code.message_bits,
+        epsilon=float(settings.epsilon),
+        rule=settings.rule,
+        max_uses=scheme.code.max_uses,
+        source_bias=settings.source_bias,
+        epsilon0=scheme.epsilon0,
+        levels=lattice.levels,
+        design=scheme.offer.design,
+        fit=scheme.offer.fit,
+        seed=int(seed),
+        kernel=kernel_name(),
+        elapsed_s=elapsed,
+        channel_capacity_nats=scheme.capacity,
+        lattice_capacity_nats=lattice.capacity(scheme.offer.probabilities),
+        capacity_share=nats_per_use and nats_per_use / scheme.capacity,
+        ebn0_db=ebn0_db,
+        converse=scheme.converse,
+        theorem1=scheme.theorem1,
+        repetition=scheme.repetition,
+        feedback_bits=lattice.index_bits * found.channel_uses,
+        feedback_bits_per_use=lattice.index_bits,
+        feedback_bits_per_message=found.mean_uses and lattice.index_bits * found.mean_uses,
+    )

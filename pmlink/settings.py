@@ -1,0 +1,96 @@
+"""What the user chooses, checked once for the commands and the API alike."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from protocol import limits
+from protocol.code.code import DEFAULT_MAX_USES, RULES
+from protocol.errors import UsageError
+
+if TYPE_CHECKING:
+    from channel.models import Emulated
+
+DEFAULT_EPSILON = Fraction(1, 1000)
+DEFAULT_MESSAGES = 1000
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+@dataclass(frozen=True)
+class ChannelChoice:
+    awgn: float | None = None
+    esn0_db: float | None = None
+    bsc: float | None = None
+    bec: float | None = None
+    laplace: float | None = None
+    rayleigh: float | None = None
+
+    def __post_init__(self) -> None:
+        given = [flag(name) for name, value in vars(self).items() if value is not None]
+        if len(given) != 1:
+            choices = ", ".join(map(flag, vars(self)))
+            instead = f", not {' and '.join(given)}" if given else ""
+            raise UsageError(f"choose exactly one channel from {choices}{instead}")
+
+    def model(self) -> "Emulated":
+        from channel.models import Awgn, channel_named
+
+        name, value = next(item for item in vars(self).items() if item[1] is not None)
+        return Awgn.at_esn0_db(value) if name == "esn0_db" else channel_named(name, value)
+
+
+@dataclass(frozen=True)
+class CodeSettings:
+    message_bits: int = 64
+    epsilon: Fraction = DEFAULT_EPSILON
+    rule: str = "sed"
+    max_uses: int = DEFAULT_MAX_USES
+    stop_at_zero: bool = False
+    source_bias: float | None = None
+
+    def __post_init__(self) -> None:
+        limits.MESSAGE_BITS.check("--message-bits", self.message_bits)
+        limits.EPSILON.check("--epsilon", self.epsilon)
+        limits.check_choice("--rule", self.rule, RULES)
+        limits.MAX_USES.check("--max-uses", self.max_uses)
+        limits.SOURCE_BIAS.check_optional("--source-bias", self.source_bias)
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """What tx sends. With no file and no count, that is DEFAULT_MESSAGES random messages."""
+
+    messages: int | None = None
+    lanes: int = 64
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        limits.MESSAGES.check_optional("--messages", self.messages)
+        limits.LANES.check("--lanes", self.lanes)
+        limits.SEED.check_optional("--seed", self.seed)
+
+
+@dataclass(frozen=True)
+class Effort:
+    """When the simulator leaves a point, and which random numbers it uses."""
+
+    messages: int = DEFAULT_MESSAGES
+    max_errors: int | None = None
+    max_time: float | None = None
+    seed: int | None = None
+
+    def __post_init__(self) -> None:
+        limits.MESSAGES.check("--messages", self.messages)
+        limits.MESSAGES.check_optional("--max-errors", self.max_errors)
+        limits.SECONDS.check_optional("--max-time", self.max_time)
+        limits.SEED.check_optional("--seed", self.seed)
+
+
+def check_file_settings(code: CodeSettings, traffic: Traffic) -> None:
+    if traffic.messages is not None:
+        raise UsageError("--file sets the number of messages; leave out --messages")
+    if code.source_bias is not None:
+        raise UsageError("--source-bias is for random messages, not for a --file")

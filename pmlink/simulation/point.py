@@ -1,0 +1,179 @@
+"""Simulates one point. Chunks are counted in order, so the workers never change a result."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from channel.models import Channel
+from pmlink.files.results import Point, ResultsFile, StoredChunk, without_overlaps
+from pmlink.files.trace import TraceWriter
+from pmlink.reports import SimulationReport, report_of
+from pmlink.scheme import Scheme, plan_scheme
+from pmlink.settings import CodeSettings, Effort
+from pmlink.simulation.chunks import Chunk, Task, chunk_size
+from pmlink.simulation.pools import Pool
+from pmlink.tally import Tally
+from protocol.terms import check_feedback_fits
+from receiver.design.choice import choose_quantizer
+from receiver.settings import QuantizerSettings
+
+_POLL_SECONDS = 0.5
+_CHUNKS_PER_WORKER = 3
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A point that has been checked and designed, and lacks only its seed."""
+
+    scheme: Scheme
+    point: Point
+    task: Task
+    effort: Effort
+
+
+def plan_experiment(
+    channel: Channel,
+    code: CodeSettings,
+    design: QuantizerSettings,
+    effort: Effort,
+    feedback_bits: int | None = None,
+) -> Experiment:
+    quantizer = choose_quantizer(channel, design, feedback_bits)
+    check_feedback_fits(quantizer.lattice, feedback_bits)
+    scheme = plan_scheme(code, channel, quantizer.offer)
+    cumulative = channel.sample_cdf(np.array(quantizer.thresholds))
+    point = Point(
+        channel=channel.name,
+        parameter=channel.parameter,
+        levels=quantizer.lattice.levels,
+        design=quantizer.design,
+        assume_awgn=design.assume_awgn,
+        message_bits=code.message_bits,
+        epsilon=float(code.epsilon),
+        rule=code.rule,
+        max_uses=code.max_uses,
+        epsilon0=scheme.epsilon0,
+        source_bias=code.source_bias,
+    )
+    task = Task(scheme.code, tuple(cumulative.tolist()), scheme.messages(seed=0))
+    return Experiment(scheme, point, task, effort)
+
+
+class PointRun:
+    def __init__(
+        self,
+        experiment: Experiment,
+        seed: int,
+        pool: Pool,
+        results: ResultsFile | None,
+        trace: TraceWriter | None,
+    ) -> None:
+        self._experiment, self._seed, self._effort = experiment, seed, experiment.effort
+        self._task = replace(experiment.task, messages=experiment.scheme.messages(seed))
+        self._pool, self._results, self._trace = pool, results, trace
+        self._tally = Tally()
+        self._resumed = 0
+        self._began_at = self._counted_at = time.monotonic()
+        self._deadline = self._began_at + (
+            math.inf if self._effort.max_time is None else self._effort.max_time
+        )
+        own = (c for c in (results.chunks if results else ()) if (c.task, c.seed) == self._key)
+        self._stored = {chunk.numbers.start: chunk for chunk in without_overlaps(own)}
+
+    @property
+    def _key(self) -> tuple[str, int]:
+        return self._task.name, self._seed
+
+    def report(self, stopped_by: str) -> SimulationReport:
+        elapsed = self._counted_at - self._began_at
+        common = report_of(self._experiment.scheme, self._tally, self._seed, elapsed)
+        return SimulationReport(
+            **vars(common), stopped_by=stopped_by, resumed_messages=self._resumed
+        )
+
+    def run(self, advance: Callable[[int], None]) -> SimulationReport:
+        ranges = self._ranges()
+        queue: deque[tuple[range, Any]] = deque()
+        try:
+            while True:
+                while len(queue) < _CHUNKS_PER_WORKER * self._pool.width and (
+                    due := next(ranges, None)
+                ):
+                    queue.append((due, None if self._is_reusable(due) else self._submit(due)))
+                if not queue:
+                    return self.report("messages")
+                if not self._count(*queue[0]):
+                    return self.report("max_time")
+                advance(len(queue.popleft()[0]))
+                if self._errors_left <= 0:
+                    return self.report("max_errors")
+        finally:
+            self._pool.abandon([handle for _, handle in queue if handle is not None])
+
+    @property
+    def _errors_left(self) -> float:
+        return (self._effort.max_errors or math.inf) - self._tally.errors
+
+    def _ranges(self) -> Iterator[range]:
+        """The stored ranges, and the gaps between them cut at multiples of the chunk size."""
+        scheme, total = self._experiment.scheme, self._effort.messages
+        size = chunk_size(scheme.code.message_bits, scheme.expected_uses)
+        stored_starts, first = deque(self._stored), 0
+        while first < total:
+            if stored_starts and stored_starts[0] == first:
+                stop = self._stored[stored_starts.popleft()].numbers.stop
+            else:
+                stop = min(
+                    first - first % size + size, stored_starts[0] if stored_starts else total
+                )
+            yield range(first, min(stop, total))
+            first = stop
+
+    def _is_reusable(self, numbers: range) -> bool:
+        stored = self._stored.get(numbers.start)
+        return stored is not None and stored.numbers == numbers and not self._trace
+
+    def _submit(self, numbers: range) -> Any:
+        return self._pool.submit(self._task, numbers, self._trace is not None)
+
+    def _await(self, handle: Any) -> Chunk | None:
+        while (left := self._deadline - time.monotonic()) > 0:
+            if chunk := self._pool.wait(handle, min(left, _POLL_SECONDS)):
+                return chunk
+        return None
+
+    def _count(self, numbers: range, handle: Any) -> bool:
+        """Add one range, up to the error that reaches --max-errors. False if time ran out first."""
+        if (
+            handle is None
+            and (stored := self._stored[numbers.start].tally).errors < self._errors_left
+        ):
+            self._tally.add(stored)
+            self._resumed += len(numbers)
+            return True
+        chunk = self._await(self._submit(numbers) if handle is None else handle)
+        if chunk and len(chunk.failures) >= self._errors_left:
+            last = chunk.failures[int(self._errors_left) - 1]
+            chunk = self._await(self._submit(range(numbers.start, last + 1)))
+        if chunk:
+            self._keep(chunk)
+        return chunk is not None
+
+    def _keep(self, chunk: Chunk) -> None:
+        tally = Tally()  # swapped in whole, so that Ctrl-C cannot leave half a chunk counted
+        tally.add(self._tally)
+        tally.add(chunk.tally)
+        self._tally, self._counted_at = tally, time.monotonic()
+        if self._results and chunk.numbers.start not in self._stored:
+            point = self._experiment.point
+            self._results.append(
+                StoredChunk(self._task.name, point, self._seed, chunk.numbers, chunk.tally)
+            )
+        if self._trace:
+            for outcome in chunk.outcomes:
+                self._trace.write(outcome)
