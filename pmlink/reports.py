@@ -90,6 +90,23 @@ class LinkReport(Report):
 
 
 @dataclass(frozen=True, kw_only=True)
+class ReceiverReport:
+    message_bits: int
+    messages: int
+    truncated: int
+    channel_uses: int
+    mean_uses: float | None
+    posterior_error: float | None
+    levels: int
+    design: str
+    fit: str
+    feedback_bits: int
+    kernel: str
+    file_bytes: int | None
+    sha256: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
 class QuantizerReport(ChannelFacts):
     levels: int
     feedback_bits_per_use: int

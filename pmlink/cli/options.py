@@ -54,10 +54,11 @@ OPTIONS = _panel(
     design=Option("paper (the default for odd B) or free (any B, less loss).", "DESIGN"),
     assume_awgn=Option("Design for this variance, whatever the channel is.",
                        "VARIANCE", real, limits.VARIANCE),
-    feedback_bits=Option("The most feedback for one channel use.", "N", whole, limits.FEEDBACK_BITS),
+    feedback_bits=Option("Most feedback bits a channel use.", "N", whole, limits.FEEDBACK_BITS),
     feedback_rate=Option("Pace the indices, such as 9600 or 64k.",
                          "BITS_PER_SECOND", scaled, limits.FEEDBACK_RATE),
-    feedback_delay=Option("Delay all feedback, such as 10ms.", "TIME", seconds, limits.FEEDBACK_DELAY),
+    feedback_delay=Option("Delay all feedback, such as 10ms.",
+                          "TIME", seconds, limits.FEEDBACK_DELAY),
 ) | _panel(
     "Run",
     messages=Option("How many messages to send: 1000, unless the command says otherwise.",

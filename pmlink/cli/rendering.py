@@ -5,8 +5,7 @@ from typing import Any
 
 from channel.hub import RunRecord
 from pmlink.check import Check
-from pmlink.emulation.receive import ReceiverReport
-from pmlink.reports import ChannelFacts, LinkReport, Report, SimulationReport
+from pmlink.reports import ChannelFacts, LinkReport, ReceiverReport, Report, SimulationReport
 from pmlink.tally import Estimates
 from pmlink.theory.achievability import LOG2
 from protocol.terms import ASSUMED, UNDERSTATED
@@ -83,10 +82,8 @@ def describe_relay(record: RunRecord) -> str:
 
 
 def _setting_lines(report: Report) -> Lines:
-    yield (
-        "channel",
-        f"{describe_channel(report)}; capacity {report.channel_capacity_nats / LOG2:.4f} bit/use",
-    )
+    capacity = f"capacity {report.channel_capacity_nats / LOG2:.4f} bit/use"
+    yield "channel", f"{describe_channel(report)}; {capacity}"
     parts = [f"K = {report.message_bits}", f"ε = {report.epsilon:g}", f"rule {report.rule}"]
     parts.append(describe_levels(report.levels, report.design))
     if report.epsilon0:
@@ -130,11 +127,9 @@ def _link_lines(report: LinkReport) -> Lines:
         apart = f"{report.framing_bytes} of framing and {report.control_bytes} of control"
         yield "on the wire", f"{report.wire_bytes} bytes from rx, with {apart}"
     if report.goodput_bps is not None and report.messages:
-        latency = f"{shown(report.latency_mean_s, '.3g')} s, at most {shown(report.latency_max_s, '.3g')} s"
-        yield (
-            "goodput",
-            f"{report.goodput_bps:.0f} bit/s on {report.lanes} lanes; message latency {latency}",
-        )
+        mean, longest = shown(report.latency_mean_s, ".3g"), shown(report.latency_max_s, ".3g")
+        latency = f"message latency {mean} s, at most {longest} s"
+        yield "goodput", f"{report.goodput_bps:.0f} bit/s on {report.lanes} lanes; {latency}"
         load = "with no rate limit"
         if report.feedback_utilisation is not None:
             load = (
@@ -144,10 +139,8 @@ def _link_lines(report: LinkReport) -> Lines:
         yield "return link", f"{report.feedback_bps:.0f} bit/s, {load}{delay}"
     if report.sha256:
         overhead = f"overhead {shown(report.file_overhead, '.2%')} over its blocks alone"
-        yield (
-            "file",
-            f"{report.file_bytes} bytes, verified; passes {report.file_passes}; {overhead}",
-        )
+        passes = f"passes {report.file_passes}"
+        yield "file", f"{report.file_bytes} bytes, verified; {passes}; {overhead}"
         yield "SHA-256", report.sha256
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -75,7 +76,7 @@ def rx(
     while True:
         reception = Reception(design, client, token, console, output)
         try:
-            _run_end(reception, console)
+            _run_end(reception, console, reception.write_held_output)
         except Terminated:
             if not forever or reception.role.plan:
                 raise
@@ -93,14 +94,14 @@ def rx(
             return
 
 
-def _run_end(end: "Transmission | Reception", console: Console) -> None:
+def _run_end(
+    end: "Transmission | Reception", console: Console, finish: Callable[[], None] = lambda: None
+) -> None:
     from pmlink.cli.rendering import describe
-    from pmlink.emulation.receive import Reception
 
     try:
         run_until_signal(end.run())
-        if isinstance(end, Reception):
-            end.write_held_output()
+        finish()
     except PmlinkError as error:
         error.report = end.report()
         raise

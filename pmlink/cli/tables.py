@@ -117,7 +117,8 @@ def show_budget(
 
 def _describe_budget(rows: list[BudgetRow], best: BudgetRow | None, tolerance: float) -> str:
     first = rows[0].report
-    title = f"K = {first.message_bits}, ε = {first.epsilon:g}, {first.messages} messages, seed {first.seed}"
+    title = f"K = {first.message_bits}, ε = {first.epsilon:g}, {first.messages} messages"
+    title += f", seed {first.seed}"
     header = "bits", "design", "B", "capacity kept", "mean uses", "rate"
     header_feedback = "fb bits/message", "fb bits/bit", "index entropy", "wire bytes"
     cells = [

@@ -3,12 +3,12 @@
 import os
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
 from pmlink.files.delivery import is_stream, put_in_place
 from pmlink.observer import Observer
+from pmlink.reports import ReceiverReport
 from pmlink.tally import Tally, estimate
 from protocol.code.kernel import kernel_name
 from protocol.code.lanes import Outcome
@@ -16,23 +16,6 @@ from protocol.wire.client import ClientSettings
 from protocol.wire.driver import run_client
 from receiver.role import Receiver
 from receiver.settings import QuantizerSettings
-
-
-@dataclass(frozen=True)
-class ReceiverReport:
-    message_bits: int
-    messages: int
-    truncated: int
-    channel_uses: int
-    mean_uses: float | None
-    posterior_error: float | None
-    levels: int
-    design: str
-    fit: str
-    feedback_bits: int
-    kernel: str
-    file_bytes: int | None
-    sha256: str | None
 
 
 class Reception:
@@ -80,8 +63,8 @@ class Reception:
             fit=quantizer.fit,
             feedback_bits=quantizer.lattice.index_bits * found.channel_uses,
             kernel=kernel_name(),
-            file_bytes=sink.size if sink.sha256 if sink else None else None,
-            sha256=sink and sink.sha256,
+            file_bytes=sink.size if sink and sink.sha256 else None,
+            sha256=sink.sha256 if sink else None,
         )
 
     def _record(self, outcome: Outcome) -> None:
