@@ -90,7 +90,8 @@ def print_scaling() -> None:
         linked = measure(
             f"link {setting} --messages {max(4000 // bits, 6)} --lanes 1", watch_memory=True
         )
-        costs = f"{1e3 / alone.per_second('messages'):.3g} | {1e6 / alone.per_second('channel_uses'):.3g}"
+        seconds = 1 / alone.per_second("messages")
+        costs = f"{1e3 * seconds:.3g} | {1e6 * seconds / alone.report['mean_uses']:.3g}"
         memory = alone.memory | linked.memory
         peaks = " | ".join(
             f"{max(memory[name]):.0f}" for name in ("simulate", "tx", "channel", "rx")

@@ -15,10 +15,8 @@ def main() -> None:
         f"link --awgn 1 --lanes 256 --seed 1 --check --messages {messages}", watch_memory=True
     )
     report, growth = run.report, []
-    print(
-        f"{report['channel_uses']} channel uses in {report['elapsed_s']:.0f} s; {report['messages']} "
-        f"messages, {report['errors']} errors, mean {report['mean_uses']:.3f} uses"
-    )
+    print("{channel_uses} channel uses in {elapsed_s:.0f} s".format(**report))
+    print("{messages} messages, {errors} errors, mean {mean_uses:.3f} uses".format(**report))
     for role in ("tx", "channel", "rx"):
         samples = run.memory[role]
         early, peak = max(samples[: len(samples) // 5]), max(samples)

@@ -42,14 +42,11 @@ def _overview(
 
 
 def _build(only: str | None) -> typer.Typer:
-    settings = {"help_option_names": ["-h", "--help"]}
-    app = typer.Typer(
-        add_completion=False, pretty_exceptions_enable=False, context_settings=settings
-    )
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
     if only is None:
         app.callback()(_overview)
     for name in [only] if only else COMMANDS:
-        app.command(name, context_settings=settings)(bind(COMMANDS[name]))
+        app.command(name)(bind(COMMANDS[name]))
     return app
 
 

@@ -72,7 +72,7 @@ def _declarations(parameter: Parameter) -> list[Parameter]:
 def _declaration(name: str, default: Any) -> Parameter:
     option = OPTIONS[name]
     info = typer.Option(
-        flag(name), help=option.help, metavar=option.metavar, rich_help_panel=option.panel
+        flag(name), help=option.help, metavar=option.metavar or " ", rich_help_panel=option.panel
     )
     annotation: Any = Annotated[str | None, info] if option.metavar else Annotated[bool, info]
     if option.metavar and default is not None:

@@ -81,6 +81,7 @@ def describe_quantizer(report: QuantizerReport) -> str:
     loss = f"{report.capacity_loss_nats:.4g} nats"
     if report.kappa_term_nats is not None:
         loss += f"; κδ²/24 = {report.kappa_term_nats:.4g} with κ = {report.kappa:.6g}"
+        loss += "" if report.design == "paper" else ", if the labels were adjacent"
     lines = [
         ("channel", describe_channel(report)),
         ("lattice", f"{describe_levels(report.levels, report.design)}; {spacing}"),

@@ -138,7 +138,16 @@ def _start(test: LinkTest, cleanup: ExitStack) -> list[Child]:
         ):
             children.append(child := Child(*arguments))
             cleanup.callback(child.close)
+    _keep_apart(*children[:2])
     return children
+
+
+def _keep_apart(tx: Child, rx: Child) -> None:
+    """Both ends update at once, but left alone the scheduler often wakes them on the same core."""
+    if hasattr(os, "sched_getaffinity") and len(cores := sorted(os.sched_getaffinity(0))) > 1:
+        with suppress(OSError):
+            os.sched_setaffinity(tx.process.pid, cores[: len(cores) // 2])
+            os.sched_setaffinity(rx.process.pid, cores[len(cores) // 2 :])
 
 
 def _supervise(tx: Child, rx: Child, channel: Child, test: LinkTest) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from pmlink.pictures.canvas import RATE, new_figure, rate_bars, save, style
 from pmlink.simulation.merge import MergedPoint, varying_fields
@@ -41,13 +42,16 @@ def draw_results(points: list[MergedPoint], path: Path) -> None:
             np.transpose([rate_bars(f) for f in found]),
         )
         rates.errorbar(x, values, bars, capsize=3, label=label or "simulated", **style(series))
-        _draw_errors(errors, x, curve, series)
+        _draw_errors(errors, x, curve, series, len(curves))
     if any(not merged.estimates.errors for merged in points):
         errors.plot([], [], "v", color="0.3", label="no errors seen: upper limit")
     rates.set_ylabel(f"{RATE}, with 95% interval")
     errors.set(ylabel="error rate (per message), with 95% interval", yscale="log")
     for axes in (rates, errors):
         _label_x(axes, x_name, points)
+    highs = [merged.estimates.error_rate_high for merged in points]
+    lows = [merged.estimates.error_rate_low or np.inf for merged in points]
+    errors.set(xlim=rates.get_xlim(), ylim=(min(*lows, min(highs) / 4) / 2, 2 * max(highs)))
     save(figure, path)
 
 
@@ -65,12 +69,18 @@ def _describe(merged: MergedPoint, names: list[str], x_name: str) -> str:
         elif isinstance(value, str):
             parts.append(value)
         elif value is not None and name != x_name:
-            parts.append(f"{_SYMBOLS.get(name, name)} = {value:g}")
+            parameter = "p" if merged.point.channel in _PARAMETERS else "σ²"
+            symbol = (_SYMBOLS | {"parameter": parameter}).get(name, name.replace("_", " "))
+            parts.append(f"{symbol} = {value:g}")
     return ", ".join(parts)
 
 
-def _draw_errors(axes: Axes, x: list[float], curve: list[MergedPoint], series: int) -> None:
-    look = style(series, linestyle="none")
+def _draw_errors(
+    axes: Axes, x: list[float], curve: list[MergedPoint], series: int, curves: int
+) -> None:
+    # Curves often have the same count of errors, so each is set a few points aside.
+    aside = ScaledTranslation((series - (curves - 1) / 2) * 5 / 72, 0, axes.figure.dpi_scale_trans)
+    look = style(series, linestyle="none", transform=axes.transData + aside)
     for place, found in zip(x, (merged.estimates for merged in curve), strict=True):
         if rate := found.error_rate:
             bars = [[rate - found.error_rate_low], [found.error_rate_high - rate]]

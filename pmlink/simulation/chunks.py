@@ -57,7 +57,8 @@ class Chunk:
 
 def chunk_size(message_bits: int, expected_uses: float) -> int:
     """About a tenth of a second on the compiled kernel, by a rule that needs no clock."""
-    microseconds = 0.006 * expected_uses**2 * (1 + (message_bits / 128) ** 1.5)
+    groups = min(expected_uses, 8 * message_bits)
+    microseconds = 0.006 * expected_uses * groups * (1 + (message_bits / 128) ** 1.5)
     return next((size for size in _SIZES if size * microseconds <= _CHUNK_MICROSECONDS), 1)
 
 

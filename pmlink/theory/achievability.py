@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
+import scipy  # its submodules load on first use, and a plain link test needs no optimiser
 
 from pmlink.theory.parameters import Parameters
 
@@ -68,7 +68,9 @@ class Theorem1:
         grid = np.linspace(0, -25, 51)
         near = min(grid, key=lambda log_gap: at(log_gap).total)
         bounds = near - 0.5, min(near + 0.5, 0)
-        found = minimize_scalar(lambda x: at(x).total, bounds=bounds, options={"xatol": 1e-7})
+        found = scipy.optimize.minimize_scalar(
+            lambda x: at(x).total, bounds=bounds, options={"xatol": 1e-7}
+        )
         return min(at(0), at(found.x), key=lambda length: length.total)
 
 
@@ -98,7 +100,7 @@ def corollary1_length(channel: Parameters, message_bits: int, epsilon: float) ->
         return channel.capacity * (length / (1 - epsilon) - math.log(length) / channel.c1) - needed
 
     lowest_point = (1 - epsilon) / channel.c1
-    return float(brentq(surplus, lowest_point, 1e30, maxiter=500))
+    return float(scipy.optimize.brentq(surplus, lowest_point, 1e30, maxiter=500))
 
 
 def burnashev_exponent(channel: Parameters, rate_nats: float) -> float:

@@ -1,0 +1,114 @@
+"""The compiled kernel against the Python one, bit for bit."""
+
+import random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pmlink import Code, Lattice, UsageError
+from protocol.code.kernel import kernel_name
+from protocol.code.native_kernel import native_kernel
+from protocol.code.python_kernel import PythonKernel
+from tests.support.reference import AWGN_31, BSC_011
+
+LATTICES = [
+    AWGN_31,
+    BSC_011,
+    Lattice([-1, 1], 2),  # whole bases meet exact ties
+    Lattice([-1, 0, 1], 3),
+    Lattice([-2, -1, 1, 2], "3/2"),
+    Lattice([-32, -9, 9, 32], "1093/1000"),
+    Lattice([-4096, -1500, 0, 1500, 4096], "1001/1000"),
+    Lattice([-1, 1], 2**64 - 1),
+    Lattice([-3, -1, 1, 3], f"{2**64 - 1}/{2**63 + 1}"),
+    Lattice([-1, 0, 1], None),
+]
+RULES = st.sampled_from(["sed", "sead", "naghshvar"])
+
+
+def plus_indices(lattice, generator, count, honesty):
+    """At honesty 1 the labels are about as likely as they claim; at -1 they mostly lie."""
+    if lattice.conclusive:
+        return bytes(generator.choices([1, 2], k=count))
+    odds = [1 / (1 + 2 ** (-honesty * k * lattice.delta)) for k in lattice.labels]
+    return bytes(generator.choices(range(lattice.levels), odds, k=count))
+
+
+def assert_kernels_agree(code, seed, honesty, lanes=2):
+    generator, kernels = random.Random(seed), [PythonKernel(code), native_kernel(code)]
+    for position in [generator.getrandbits(code.message_bits) for _ in range(lanes)]:
+        for kernel in kernels:
+            kernel.start(position)
+    stops = []
+    while flying := len(kernels[0].symbols()):
+        assert kernels[0].symbols() == kernels[1].symbols()
+        indices = plus_indices(code.lattice, generator, flying * generator.choice([1, 7]), honesty)
+        ended = kernels[0].advance(indices, True)
+        assert ended == kernels[1].advance(indices, True)
+        stops += ended
+    for _, position, *_, feedback in stops:
+        decoded = []
+        for kernel in kernels[code.message_bits > 200 :]:  # the encoders have been compared
+            kernel.start(None)
+            decoded.append(kernel.advance(feedback, False))
+        assert decoded[0] == decoded[-1]
+        assert position in (None, decoded[0][0][1])
+
+
+@settings(max_examples=250)
+@given(
+    bits=st.integers(1, 40) | st.sampled_from([31, 32, 63, 64, 65, 95, 96, 127, 128]),
+    lattice=st.sampled_from(LATTICES),
+    epsilon=st.sampled_from(["1/4", "1/10", "1e-3", "1e-30"]),
+    rule=RULES,
+    honesty=st.sampled_from([1, 1, 0, -1]),
+    seed=st.integers(0, 2**32),
+)
+def test_any_code_and_any_feedback(bits, lattice, epsilon, rule, honesty, seed):
+    assert_kernels_agree(Code(lattice, bits, epsilon, rule, max_uses=40 + 2 * bits), seed, honesty)
+
+
+@pytest.mark.parametrize("bits", [63, 64, 65, 128, 191, 192])
+@pytest.mark.parametrize("rule", ["sed", "sead", "naghshvar"])
+def test_limb_boundaries(bits, rule):
+    assert_kernels_agree(Code(AWGN_31, bits, rule=rule), seed=bits, honesty=1, lanes=1)
+
+
+@pytest.mark.parametrize(
+    ("bits", "lattice", "rule", "max_uses"),
+    [
+        (1024, BSC_011, "sed", 10**5),
+        (1024, AWGN_31, "naghshvar", 400),
+        (1024, LATTICES[2], "sead", 400),
+        (4096, AWGN_31, "sed", 120),
+    ],
+)
+def test_long_messages(bits, lattice, rule, max_uses):
+    assert_kernels_agree(
+        Code(lattice, bits, rule=rule, max_uses=max_uses), seed=1, honesty=1.44, lanes=1
+    )
+
+
+@settings(max_examples=40)
+@given(st.integers(8, 70), st.sampled_from(LATTICES), RULES, st.floats(-0.7, 0.7))
+def test_priors(bits, lattice, rule, nats_a_bit):
+    prior = [round(nats_a_bit * weight / lattice.delta) for weight in range(bits + 1)]
+    assert_kernels_agree(Code(lattice, bits, rule=rule, max_uses=150, prior=prior), bits, 1)
+
+
+def test_an_index_off_the_lattice_is_refused_before_any_memory_is_touched():
+    kernel = native_kernel(Code(BSC_011, 8))
+    kernel.start(5)
+    with pytest.raises(IndexError):
+        kernel.advance(b"\2", False)
+    with pytest.raises(ValueError, match="too many bits"):
+        kernel.start(256)
+
+
+def test_the_choice_of_kernel(monkeypatch):
+    monkeypatch.delenv("PMLINK_KERNEL", raising=False)
+    assert kernel_name() == "native"
+    monkeypatch.setenv("PMLINK_KERNEL", "fortran")
+    with pytest.raises(UsageError, match="PMLINK_KERNEL must be one of python, native"):
+        kernel_name()
