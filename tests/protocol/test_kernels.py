@@ -19,7 +19,6 @@ LATTICES = [
     Lattice([-1, 0, 1], 3),
     Lattice([-2, -1, 1, 2], "3/2"),
     Lattice([-32, -9, 9, 32], "1093/1000"),
-    Lattice([-4096, -1500, 0, 1500, 4096], "1001/1000"),
     Lattice([-1, 1], 2**64 - 1),
     Lattice([-3, -1, 1, 3], f"{2**64 - 1}/{2**63 + 1}"),
     Lattice([-1, 0, 1], None),
@@ -67,6 +66,12 @@ def assert_kernels_agree(code, seed, honesty, lanes=2):
 )
 def test_any_code_and_any_feedback(bits, lattice, epsilon, rule, honesty, seed):
     assert_kernels_agree(Code(lattice, bits, epsilon, rule, max_uses=40 + 2 * bits), seed, honesty)
+
+
+@pytest.mark.parametrize(("bits", "honesty"), [(3, 1), (12, -1), (64, 1)])
+def test_labels_so_large_that_cached_weights_collide(bits, honesty):
+    lattice = Lattice([-4096, -1500, 0, 1500, 4096], "1001/1000")
+    assert_kernels_agree(Code(lattice, bits, max_uses=40 + bits), bits, honesty, lanes=1)
 
 
 @pytest.mark.parametrize("bits", [63, 64, 65, 128, 191, 192])

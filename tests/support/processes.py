@@ -68,8 +68,8 @@ class Command:
     def says(self, pattern):
         return wait_until(lambda: re.search(pattern, self.err))
 
-    def exits(self, status=0, within=PATIENCE):
-        assert self.process.wait(within) == status, self.err
+    def exits(self, status=0):
+        assert self.process.wait(PATIENCE) == status, self.err
         assert "Traceback" not in self.err
         assert "internal error" not in self.err
         return self

@@ -1,0 +1,53 @@
+import csv
+import math
+
+import pytest
+
+from pmlink.pictures import paper_data
+from tests.support.reference import DATA, MEAN_USES
+
+MAGIC = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
+
+
+@pytest.mark.parametrize(("kind", "magic"), MAGIC.items())
+def test_the_ending_picks_the_format(cli, tmp_path, kind, magic):
+    cli(f"replay {DATA}/traces/awgn-1-b31-k64.jsonl --index 1 --plot odds.{kind}")
+    assert (tmp_path / f"odds.{kind}").read_bytes().startswith(magic)
+
+
+def test_a_results_file_is_drawn_and_merged(cli, tmp_path):
+    simulated = cli("simulate --bsc 0.05,0.11 --message-bits 4,8,12 --out r.csv --json").results
+    assert "mean uses" in cli("plot r.csv").out
+    assert (tmp_path / "r.png").read_bytes().startswith(MAGIC["png"])
+    for merged, report in zip(cli("plot r.csv --json").results, simulated, strict=True):
+        shared = set(merged) & set(report)
+        assert {"errors", "mean_uses_high", "posterior_error", "p99_uses"} <= shared
+        assert all(merged[key] == report[key] for key in shared)
+
+
+def test_the_papers_figures(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(
+        paper_data, "QUICK", paper_data.Extent(400, (20, 64), (3, 7), (2, 4), (3, 7))
+    )
+    written = cli("figures --quick --out f --json").results
+    assert all(
+        (tmp_path / files["figure"]).read_bytes().startswith(MAGIC["png"]) for files in written
+    )
+    bsc, awgn, levels, loss = (
+        list(csv.DictReader((tmp_path / f["csv"]).read_text().splitlines())) for f in written
+    )
+
+    def value(rows, curve, column):
+        return float([row for row in rows if row["curve"].startswith(curve)][-1][column])
+
+    assert abs(value(awgn, "SED", "mean_uses") - MEAN_USES["awgn", 31, 64][0]) < 4 * 19 / math.sqrt(
+        400
+    )
+    assert value(bsc, "Antonini", "mean_uses") == pytest.approx(135.059, abs=5e-4)
+    assert value(levels, "paper design, simulated", "rate") == pytest.approx(
+        40 / 87.2, rel=4 * 16 / 87 / 20
+    )
+    assert value(loss, "exact", "loss_nats") == pytest.approx(0.336830820 - 0.3279627603, abs=1e-8)
+    stored = (tmp_path / "f" / "simulations.csv").read_bytes()
+    cli("figures --quick --out f")
+    assert (tmp_path / "f" / "simulations.csv").read_bytes() == stored

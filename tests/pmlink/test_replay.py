@@ -1,0 +1,89 @@
+import json
+import math
+from contextlib import suppress
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pmlink.files.trace import TraceReader
+from pmlink.pictures.odds import phases
+from pmlink.replay import log_posterior_odds, replay
+from protocol.errors import FileError
+from tests.support.reference import DATA, TRACES
+from tests.support.strategies import JSON_VALUES
+
+SMALL = DATA / "traces" / "bsc-0.11-k1.jsonl"
+HEADER, RECORD = map(json.loads, SMALL.read_text().splitlines()[:2])
+
+
+@pytest.mark.parametrize(
+    "path", [*TRACES, *sorted(DATA.glob("trace-v2-*.jsonl"))], ids=lambda path: path.stem
+)
+def test_reference_and_released_traces_conform(cli, path):
+    [verdict] = cli(f"replay {path} --json").results
+    assert (verdict["conforms"], verdict["messages"]) == (True, path.read_text().count("\n") - 1)
+
+
+@pytest.mark.parametrize(
+    ("change", "use", "difference"),
+    [
+        ({"sent": "--+---"}, 3, "the code sends -, but the trace has +"),
+        ({"decoded": "1"}, 6, "the code decodes 0"),
+        ({"sent": "-----", "feedback": RECORD["feedback"][:5]}, 6, "the code goes on"),
+        ({"sent": "-------", "feedback": [*RECORD["feedback"], 1]}, 7, "the trace goes on"),
+        ({"sent": "-----"}, 6, "5 symbols but 6 labels"),
+        ({"truncated": True}, 6, "has decided it"),
+    ],
+)
+def test_the_first_difference_is_named(cli, tmp_path, change, use, difference):
+    lines = [HEADER, RECORD, RECORD | change | {"index": 9}]
+    (tmp_path / "t").write_text("\n".join(map(json.dumps, lines)))
+    [verdict] = cli("replay t --json", status=1).results
+    assert (verdict["messages"], verdict["index"], verdict["use"]) == (1, 9, use)
+    assert difference in verdict["difference"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le"])
+def test_a_trace_saved_by_an_editor(cli, tmp_path, encoding):
+    (tmp_path / "t").write_bytes(SMALL.read_text().replace("\n", "\r\n\r\n").encode(encoding))
+    assert cli("replay t").out == cli(f"replay {SMALL}").out
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "line 1: not a trace"),
+        (json.dumps(HEADER), "has no message"),
+        (json.dumps(HEADER | {"version": 3}), "trace version 3"),
+        (SMALL.read_text()[:-9], "not one whole JSON object"),
+        ("[" * 10**5, "not one whole JSON object"),
+    ],
+    ids=range(5),
+)
+def test_an_unreadable_trace(cli, tmp_path, text, cause):
+    (tmp_path / "t").write_text(text)
+    assert cause in cli("replay t", status=1).err
+
+
+@settings(max_examples=400)
+@given(st.sampled_from([*HEADER, *RECORD, "prior", "truncated", "skipped"]), JSON_VALUES, st.text())
+def test_any_trace_gives_a_verdict_or_our_own_error(key, value, tail):
+    lines = [json.dumps(HEADER | {key: value}), json.dumps(RECORD | {key: value})]
+    with suppress(FileError):
+        verdict, _ = replay(TraceReader(lines, "t"))
+        assert verdict.conforms == (verdict.difference is None) == (verdict.messages == 1)
+    with suppress(FileError):
+        replay(TraceReader([*lines, tail], "t"))
+
+
+def test_the_odds_of_one_bit_walk_by_the_llr():
+    trace = TraceReader(SMALL.read_text().splitlines(), "t")
+    odds = list(log_posterior_odds(trace.code, next(iter(trace))))
+    assert odds == pytest.approx([n * math.log(89 / 11) for n in (0, 1, 0, 1, 2, 3, 4)])
+    assert phases([-3, -1, 0.5, -1, 2, 9]) == [
+        *["communication"] * 2,
+        "confirmation",
+        "recovery",
+        "confirmation",
+    ]
