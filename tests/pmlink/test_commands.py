@@ -96,9 +96,9 @@ def test_sweeps_give_one_result_a_point(cli):
 
 
 def test_the_keys_that_scripts_rely_on(cli):
-    run = "message_bits messages errors channel_uses mean_uses rate levels feedback_bits seed kernel elapsed_s"
+    run = "message_bits messages errors channel_uses mean_uses rate levels feedback_bits"
     for line, keys in {
-        "simulate --bsc 0.1 --max-time 0": f"{run} posterior_error",
+        "simulate --bsc 0.1 --max-time 0": f"{run} seed kernel elapsed_s posterior_error",
         "bounds --bec 0.1": "theorem1 theorem1_refined epsilon0 converse capacity_nats",
         "quantizer --bec 0.1": "labels delta base thresholds capacity_nats",
     }.items():
@@ -127,7 +127,8 @@ def test_a_failed_check_and_failures_at_max_uses_are_shown(cli):
 
 def test_the_budget_names_the_narrowest_link(cli, tmp_path):
     rows = cli(
-        "budget --awgn 1 --message-bits 16 --messages 300 --seed 1 --tolerance 10% --json --plot b.svg"
+        "budget --awgn 1 --message-bits 16 --messages 300 --seed 1 --tolerance 10% --json"
+        " --plot b.svg"
     ).results
     assert [(row["width"], row["levels"]) for row in rows] == [
         (1, 2),

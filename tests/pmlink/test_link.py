@@ -127,7 +127,8 @@ def test_a_transmitter_written_from_the_protocol_page(processes):
                     )
                 )
                 indices, theirs = tx.expect(peers.FEEDBACK)
-                assert theirs == (digest := zlib.crc32(indices, digest))
+                digest = zlib.crc32(indices, digest)
+                assert theirs == digest
                 code.update(minus, offer["labels"][indices[0] >> 7])
                 stopped, started, uses = [], b"", uses + 1
             stopped, digest = [0], zlib.crc32(bytes([code.order[0]]), digest)
