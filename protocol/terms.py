@@ -45,12 +45,12 @@ def plan_of(code: Code, lanes: int, messages: int | None, *, file: bool) -> Plan
     return Plan(code.message_bits, epsilon, code.rule, code.max_uses, lanes, messages, prior, file)
 
 
-def planned_code(offer: Offer, plan: Plan, kernel: str = "native") -> Code:
+def planned_code(offer: Offer, plan: Plan) -> Code:
     lattice = offered_lattice(offer)
     code = Code(lattice, plan.message_bits, plan.epsilon, plan.rule, plan.max_uses, plan.prior)
     limits.LANES.check("lanes", plan.lanes)
     limits.MESSAGES.check_optional("messages", plan.messages)
-    if plan.lanes > (most := Footprint(code, offer, kernel).most_lanes):
+    if plan.lanes > (most := Footprint(code, offer).most_lanes):
         raise UsageError(
             f"{plan.lanes} lanes of {code.message_bits} bits would take more than "
             f"{limits.LANE_MEMORY_BYTES >> 20} MiB to decode; {most} fit"
@@ -61,16 +61,14 @@ def planned_code(offer: Offer, plan: Plan, kernel: str = "native") -> Code:
 class Footprint:
     """An estimate of a decoder's memory, which grows with every channel use of a message."""
 
-    def __init__(self, code: Code, offer: Offer, kernel: str) -> None:
+    def __init__(self, code: Code, offer: Offer) -> None:
         capacity = code.lattice.capacity(offer.probabilities)
         self.uses = min(code.message_bits * math.log(2) / capacity + 16, code.max_uses)
         shift = sum(p * abs(k) for k, p in zip(offer.labels, offer.probabilities, strict=True))
-        # A use adds a group or two, and a record for each label where the two bins meet.
-        records = 4 + min(shift, self.uses / 8)
-        self.bytes_per_use = records * (code.message_bits / 4 + 25)
-        if kernel == "python":
-            self.bytes_per_use += 20 * self.uses
-        self._start_bytes = 3 * len(code.prior or ()) * (code.message_bits / 4 + 25)
+        # A use adds about seven groups and records, and a word where the two bins interleave.
+        group_bytes = code.message_bits / 4 + 25
+        self.bytes_per_use = 7 * group_bytes + 16 * min(shift, self.uses / 8)
+        self._start_bytes = 3 * len(code.prior or ()) * group_bytes
 
     @property
     def most_lanes(self) -> int:

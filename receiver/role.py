@@ -8,7 +8,6 @@ import numpy as np
 from channel.models import channel_named
 from protocol import limits
 from protocol.arrays import Floats
-from protocol.code.kernel import kernel_name
 from protocol.code.lanes import Lanes, Outcome
 from protocol.errors import LossOfStep, PeerError, PmlinkError, ProtocolError
 from protocol.terms import Digest, Footprint, planned_code
@@ -70,8 +69,8 @@ class Receiver(Client):
 
     def _on_plan(self, plan: frames.Plan) -> None:
         self.partner_arrived()
-        offer, kernel = self.quantizer.offer, kernel_name()
-        code = planned_code(offer, plan, kernel)
+        offer = self.quantizer.offer
+        code = planned_code(offer, plan)
         if plan.file and not self._deliver:
             raise PeerError("tx has a --file, but rx has no --output")
         if self._deliver and not plan.file:
@@ -80,9 +79,7 @@ class Receiver(Client):
         self.plan, self._most_lanes = plan, plan.lanes
         self._lanes, self._digest = Lanes(code), Digest(offer, plan)
         allowed_bytes = _MEMORY_OVERRUN * limits.LANE_MEMORY_BYTES
-        self._most_uses_in_flight = int(
-            allowed_bytes / Footprint(code, offer, kernel).bytes_per_use
-        )
+        self._most_uses_in_flight = int(allowed_bytes / Footprint(code, offer).bytes_per_use)
         self.send(frames.Ready())
 
     def _on_samples(self, frame: frames.Samples) -> None:

@@ -20,7 +20,6 @@ from pmlink.settings import DEFAULT_MESSAGES, CodeSettings, Traffic
 from pmlink.tally import Tally
 from pmlink.theory.achievability import LOG2
 from protocol import limits
-from protocol.code.kernel import kernel_name
 from protocol.code.lanes import Outcome
 from protocol.errors import FileError, UsageError
 from protocol.seeds import draw_seed
@@ -152,7 +151,7 @@ class Transmission:
 
     def _fitting_lanes(self, scheme: Scheme, wanted: int) -> int:
         """Lanes never change a result, so too many for the memory limit become fewer."""
-        most = Footprint(scheme.code, scheme.offer, kernel_name()).most_lanes
+        most = Footprint(scheme.code, scheme.offer).most_lanes
         if most == 0:
             limit = f"{limits.LANE_MEMORY_BYTES >> 20} MiB"
             raise UsageError(

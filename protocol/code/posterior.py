@@ -1,6 +1,10 @@
 """The Bayes update on groups: Algorithm 4, with ranks in place of interval lists."""
 
+from array import array
+from bisect import bisect_right
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import NamedTuple
 
 from protocol.code.lattice import Lattice
@@ -60,13 +64,43 @@ class Update:
         moved = Place(label, self._staying(label) + place.rank - in_minus)
         return moved if self.keeps_plus else None
 
-    def backward(self, place: Place) -> Place:
-        """Where a message came from."""
-        staying = self._staying(place.label)
-        if place.rank < staying:
-            return place
-        label = place.label - self.shift
-        return Place(label, self.minus.get(label, 0) + place.rank - staying)
+    def trail(self, before: Groups, after: Groups) -> "Trail":
+        arrivals = {
+            label + self.shift
+            for label, count in zip(before.labels, before.counts, strict=True)
+            if self.keeps_plus and count > self.minus.get(label, 0)
+        }
+        runs = groupby(reversed(after.labels), arrivals.__contains__)
+        return Trail(
+            self.shift,
+            bounds=array("q", (next(run) for _, run in runs)),
+            lowest_has_arrivals=after.labels[-1] in arrivals,
+            staying={k: m for k in arrivals if (m := self._staying(k))},
+            left_behind={k: m for k in arrivals if (m := self.minus.get(k - self.shift))},
+        )
 
     def _staying(self, label: int) -> int:
         return self.minus.get(label, 0) if self.keeps_minus else 0
+
+
+@dataclass(frozen=True, slots=True)
+class Trail:
+    """What a decoder keeps of an update, to trace the winner back.
+
+    Groups move in long runs, so only the `bounds` between the labels that received plus messages
+    and those that did not are kept, and counts only where groups merged or split.
+    """
+
+    shift: int
+    bounds: Sequence[int]
+    lowest_has_arrivals: bool
+    staying: dict[int, int]
+    left_behind: dict[int, int]
+
+    def backward(self, place: Place) -> Place:
+        """Where a message came from."""
+        label, rank = place
+        has_arrivals = bisect_right(self.bounds, label) % 2 == self.lowest_has_arrivals
+        if not has_arrivals or rank < (staying := self.staying.get(label, 0)):
+            return place
+        return Place(label - self.shift, self.left_behind.get(label, 0) + rank - staying)

@@ -3,7 +3,7 @@
 from protocol.code.code import Code
 from protocol.code.kernel import CONTRADICTION, Stop
 from protocol.code.partition import partition
-from protocol.code.posterior import Place, Update
+from protocol.code.posterior import Place, Trail, Update
 from protocol.code.weights import posterior_error
 from protocol.errors import LossOfStep
 
@@ -18,7 +18,7 @@ class Lane:
         self.sent = bytearray()
         self.feedback = bytearray()
         self._position = position
-        self._history: list[Update] = []
+        self._history: list[Trail] = []
         self._partition()
 
     @property
@@ -35,13 +35,13 @@ class Lane:
         update = Update.observing(lattice.labels[index], lattice, self._minus)
         self.sent.append(self.symbol)
         self.feedback.append(index)
+        before, self.groups = self.groups, update.apply(self.groups)
         if self.place is None:
-            self._history.append(update)
+            self._history.append(update.trail(before, self.groups))
         elif moved := update.forward(self.place):
             self.place = moved
         else:
             raise LossOfStep(CONTRADICTION)
-        self.groups = update.apply(self.groups)
         self._partition()
 
     def stop(self, slot: int) -> Stop:
@@ -57,8 +57,8 @@ class Lane:
         leader = Place(self.groups.labels[0], 0)
         if self.place is not None:
             return self._position if self.place == leader else None
-        for update in reversed(self._history):
-            leader = update.backward(leader)
+        for trail in reversed(self._history):
+            leader = trail.backward(leader)
         return leader.position(self.code.start.groups)
 
 
