@@ -1,6 +1,7 @@
 """The simulator's results file: one CSV row of addable counts for each finished chunk."""
 
 import fcntl
+import math
 import os
 import re
 from collections import Counter, defaultdict
@@ -70,7 +71,7 @@ class Results:
 
     def _read(self) -> Iterator[StoredChunk]:
         rows, columns = self.table.rows, self.table.style.columns
-        if rows and len(rows[-1].text("task")) < TASK_LENGTH:
+        if rows and set(columns) >= set(COLUMNS) and _is_torn(rows[-1]):
             self.torn_line = rows.pop().line
         for row in rows:
             if "version" in columns and (version := row.whole("version")) != VERSION:
@@ -80,7 +81,28 @@ class Results:
         for column in COLUMNS:
             if columns.count(column) != 1:
                 raise UsageError(f"it must have one column '{column}', not {columns.count(column)}")
-        return map(_chunk_of, rows)
+        firsts: dict[str, tuple[int, Point]] = {}
+        for row in rows:
+            chunk = _chunk_of(row)
+            line, point = firsts.setdefault(chunk.task, (row.line, chunk.point))
+            for column, value in vars(point).items():
+                if not _alike(value, getattr(chunk.point, column)):
+                    raise row.misread(column, f"as on line {line}, which has the same task")
+            yield chunk
+
+
+def _is_torn(row: Row) -> bool:
+    """Whether this is the start of one of our rows, and not a user's own last line."""
+    task = row.text("task")
+    is_ours = row.text("version") == str(VERSION) or re.fullmatch("t[0-9a-f]*", task)
+    return bool(is_ours) and (len(task) < TASK_LENGTH or len(row.cells) < len(COLUMNS))
+
+
+def _alike(first: object, second: object) -> bool:
+    """A spreadsheet may have rounded the older rows to the three digits that it showed."""
+    if isinstance(first, float) and isinstance(second, float):
+        return math.isclose(first, second, rel_tol=0.01)
+    return str(first).lower() == str(second).lower()
 
 
 def read_results(path: Path) -> Results:

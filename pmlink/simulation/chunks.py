@@ -1,9 +1,7 @@
 """The unit of work: a range of message numbers, simulated from plain data."""
 
-import hashlib
 import threading
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -32,17 +30,6 @@ class Task:
     code: Code
     cumulative: tuple[float, ...]
     messages: RandomMessages
-
-    @cached_property
-    def name(self) -> str:
-        """A hash of all that decides the results but the seed, in a form that is never a number."""
-        code, source = self.code, self.messages
-        facts = [
-            *(code.lattice.base_text, code.lattice.labels, code.message_bits, str(code.epsilon)),
-            *(code.rule, code.max_uses, code.prior, source.source_bias, source.epsilon0),
-            [f"{value:.7e}" for value in self.cumulative],
-        ]
-        return "t" + hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)

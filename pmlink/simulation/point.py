@@ -1,10 +1,12 @@
 """Simulates one point. Chunks are counted in order, so the workers never change a result."""
 
+import hashlib
 import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -35,6 +37,17 @@ class Experiment:
     task: Task
     effort: Effort
 
+    @cached_property
+    def name(self) -> str:
+        """The task hash: of all that decides the results but the seed, and never a number."""
+        code = self.task.code
+        facts = [
+            *map(str, vars(self.point).values()),
+            *(code.lattice.base_text, code.lattice.labels, str(code.epsilon), code.prior),
+            [f"{value:.7e}" for value in self.task.cumulative],
+        ]
+        return "t" + hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
 
 def plan_experiment(
     channel: Channel,
@@ -52,7 +65,7 @@ def plan_experiment(
         parameter=channel.parameter,
         levels=quantizer.lattice.levels,
         design=quantizer.design,
-        assume_awgn=design.assume_awgn,
+        assume_awgn=design.assume_awgn and float(design.assume_awgn),
         message_bits=code.message_bits,
         epsilon=float(code.epsilon),
         rule=code.rule,
@@ -82,12 +95,9 @@ class PointRun:
         self._deadline = self._began_at + (
             math.inf if self._effort.max_time is None else self._effort.max_time
         )
-        own = (c for c in (results.chunks if results else ()) if (c.task, c.seed) == self._key)
+        stored = results.chunks if results else []
+        own = (chunk for chunk in stored if (chunk.task, chunk.seed) == (experiment.name, seed))
         self._stored = {chunk.numbers.start: chunk for chunk in without_overlaps(own)}
-
-    @property
-    def _key(self) -> tuple[str, int]:
-        return self._task.name, self._seed
 
     def report(self, stopped_by: str) -> SimulationReport:
         elapsed = self._counted_at - self._began_at
@@ -170,10 +180,8 @@ class PointRun:
         tally.add(chunk.tally)
         self._tally, self._counted_at = tally, time.monotonic()
         if self._results and chunk.numbers.start not in self._stored:
-            point = self._experiment.point
-            self._results.append(
-                StoredChunk(self._task.name, point, self._seed, chunk.numbers, chunk.tally)
-            )
+            name, point = self._experiment.name, self._experiment.point
+            self._results.append(StoredChunk(name, point, self._seed, chunk.numbers, chunk.tally))
         if self._trace:
             for outcome in chunk.outcomes:
                 self._trace.write(outcome)

@@ -55,7 +55,7 @@ class _Seeds:
     """Without --seed, a run that is taken up again goes on with the seed that it drew before."""
 
     def __init__(self, experiments: Sequence[Experiment], results: ResultsFile | None) -> None:
-        tasks = {experiment.task.name for experiment in experiments}
+        tasks = {experiment.name for experiment in experiments}
         chunks = [chunk for chunk in (results.chunks if results else ()) if chunk.task in tasks]
         self._stored = {chunk.task: chunk.seed for chunk in chunks}
         self._otherwise = chunks[-1].seed if chunks else draw_seed()
@@ -63,4 +63,4 @@ class _Seeds:
     def of(self, experiment: Experiment) -> int:
         if experiment.effort.seed is not None:
             return experiment.effort.seed
-        return self._stored.get(experiment.task.name, self._otherwise)
+        return self._stored.get(experiment.name, self._otherwise)

@@ -6,7 +6,7 @@ from contextlib import closing
 
 import pytest
 
-from pmlink import Bsc, PmlinkError, simulate
+from pmlink import Awgn, Bsc, PmlinkError, simulate
 from pmlink.files.results import ResultsFile, read_results
 from pmlink.simulation.merge import merge
 from tests.pmlink.test_simulate import timeless
@@ -91,6 +91,7 @@ def test_a_file_saved_by_a_spreadsheet_plots_and_resumes(tmp_path, style):
         (",errors,", ",mistakes,", "one column 'errors'"),
         (",0,1000,", ",0,999,", "line 2: messages should be 1000"),
         (",5,0,", ",5.3E+18,0,", "line 2: seed should be a whole number"),
+        (",16,0.05,", ",17,0.05,", "line 3: message_bits should be as on line 2"),
         ("task", "job", "no line names the column 'task'"),
     ],
 )
@@ -106,6 +107,20 @@ def test_a_released_file_still_opens_and_resumes(tmp_path):
     out = shutil.copy(RELEASED, tmp_path)
     resumed = run(out)
     assert (resumed.resumed_messages, timeless(resumed)) == (2000, timeless(run()))
+
+
+def test_a_users_own_last_line_is_not_taken_for_a_torn_one(tmp_path):
+    out = tmp_path / "results.csv"
+    out.write_text(annotated := RELEASED.read_text() + "Total,,,2000")
+    with pytest.raises(PmlinkError, match="line 4"):
+        run(out)
+    assert out.read_text() == annotated
+
+
+def test_channels_that_behave_alike_are_still_separate_points(tmp_path):
+    for esn0_db in (39, 40):
+        simulate(Awgn.at_esn0_db(esn0_db), 8, messages=5, out=tmp_path / "results.csv")
+    assert len(merge(read_results(tmp_path / "results.csv").chunks)) == 2
 
 
 def test_joined_files_count_no_message_twice(tmp_path):
