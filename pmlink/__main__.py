@@ -11,6 +11,10 @@ def _run(command: str | None) -> NoReturn:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Until the handlers are in place there is nothing to report or to clean up.
     signal.signal(signal.SIGINT, lambda *_: os._exit(130))
+    # If these are closed, the next sockets would take their numbers.
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        os.set_inheritable(descriptor, True)
+    os.close(descriptor)
     from pmlink.cli.app import run
 
     sys.exit(run(sys.argv[1:], command))

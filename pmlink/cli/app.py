@@ -1,6 +1,7 @@
 """Builds the commands, and turns every failure into one line and an exit status."""
 
 import io
+import logging
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -54,6 +55,7 @@ def run(arguments: list[str], only: str | None) -> int:
     """Run `pmlink`, or one of its commands as a program of its own. Returns the exit status."""
     if lifeline := inherited(LIFELINE):
         watch_parent(lifeline)
+    logging.disable()  # libraries log tracebacks; what matters reaches the user as our own error
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")
     program = only or next(

@@ -14,6 +14,7 @@ from transmitter.sources import RandomMessages
 
 _SIZES = (1000, 500, 200, 100, 50, 20, 10, 5, 2)
 _CHUNK_MICROSECONDS = 80_000
+_PYTHON_SLOWDOWN = 40
 _PYTHON_STRIDE = 2  # uses between looks at the stop signal
 
 _per_thread = threading.local()
@@ -43,9 +44,10 @@ class Chunk:
 
 
 def chunk_size(message_bits: int, expected_uses: float) -> int:
-    """About a tenth of a second on the compiled kernel, by a rule that needs no clock."""
+    """About a tenth of a second of work, by a rule that needs no clock."""
     groups = min(expected_uses, 8 * message_bits)
     microseconds = 0.006 * expected_uses * groups * (1 + (message_bits / 128) ** 1.5)
+    microseconds *= 1 if kernel_name() == "native" else _PYTHON_SLOWDOWN
     return next((size for size in _SIZES if size * microseconds <= _CHUNK_MICROSECONDS), 1)
 
 

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
 from pmlink.simulation.chunks import Chunk, Task, run_chunk
@@ -13,6 +13,7 @@ from protocol import limits
 from protocol.errors import PeerError, PmlinkError, UsageError, printable
 
 _CONNECT_SECONDS = 10
+_CLOSE_SECONDS = 2
 _PATIENCE_SECONDS = 30
 
 
@@ -116,8 +117,12 @@ def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
     elif workers is not None:
         raise UsageError("--workers is for this machine; with --scheduler the cluster has its own")
     else:
-        with _connect(scheduler) as client:
+        client = _connect(scheduler)
+        try:
             yield Cluster(client, scheduler)
+        finally:
+            with suppress(TimeoutError):
+                client.close(timeout=_CLOSE_SECONDS)
 
 
 def _cores() -> int:
@@ -127,11 +132,13 @@ def _cores() -> int:
 def _connect(address: str) -> Any:
     try:
         from distributed import Client
+        from distributed.comm.addressing import get_address_host_port
     except ImportError as error:
         raise UsageError(
             "--scheduler needs Dask: install pmlink with its extra, [cluster]"
         ) from error
     try:
+        get_address_host_port(address)  # a client given a bad address cannot be closed
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except ValueError as error:
         raise limits.refuse("--scheduler", "an address such as tcp://HOST:8786", address) from error

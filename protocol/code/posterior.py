@@ -76,7 +76,7 @@ class Update:
             bounds=array("q", (next(run) for _, run in runs)),
             lowest_has_arrivals=after.labels[-1] in arrivals,
             staying={k: m for k in arrivals if (m := self._staying(k))},
-            left_behind={k: m for k in arrivals if (m := self.minus.get(k - self.shift))},
+            left_behind={k: m for k in arrivals if (m := self.minus.get(k - self.shift, 0))},
         )
 
     def _staying(self, label: int) -> int:
