@@ -155,7 +155,7 @@ def link(
         timeout,
         *map(_path, (trace, file, output)),
     )
-    return run_link(test)
+    return run_link(test, Observer())
 
 
 def _checked(channel: Channel) -> Channel:

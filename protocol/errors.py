@@ -45,8 +45,8 @@ class Interrupted(PmlinkError):
 
     exit_status = 130
 
-    def __init__(self, text: str = "interrupted") -> None:
-        super().__init__(text)
+    def __init__(self) -> None:
+        super().__init__("interrupted")
 
 
 class Terminated(PmlinkError):
@@ -65,12 +65,10 @@ def file_errors(action: str) -> Iterator[None]:
         raise FileError(f"cannot {action}: {error.strerror or error}") from error
 
 
-def as_pmlink_error(error: BaseException) -> PmlinkError:
+def as_pmlink_error(error: Exception) -> PmlinkError:
     """No traceback reaches a user, even for a mistake of ours."""
     if isinstance(error, PmlinkError):
         return error
-    if isinstance(error, KeyboardInterrupt):
-        return Interrupted()
     if isinstance(error, MemoryError):
         return PmlinkError("out of memory")
     return PmlinkError(f"internal error: {printable(repr(error))}")

@@ -11,7 +11,6 @@ import typer
 from pmlink.cli import analysis, measuring, roles
 from pmlink.cli.binding import bind
 from pmlink.cli.console import Console
-from pmlink.cli.signals import raise_on_signals
 from pmlink.emulation.lifeline import LIFELINE, inherited, watch_parent
 from protocol.errors import UsageError, as_pmlink_error, printable
 
@@ -63,7 +62,7 @@ def run(arguments: list[str], only: str | None) -> int:
     )
     console = Console(program, "--json" in arguments, lifeline)
     try:
-        raise_on_signals()
+        console.signals.install()
         console.check_stdout()
         if not (arguments or only):
             arguments = ["--help"]
@@ -73,7 +72,7 @@ def run(arguments: list[str], only: str | None) -> int:
         return int(status or 0)
     except typer.TyperException as error:
         failure = as_pmlink_error(UsageError(f"{printable(error.format_message())} (see --help)"))
-    except (Exception, KeyboardInterrupt) as error:
+    except Exception as error:
         failure = as_pmlink_error(error)
     console.failure(failure)
     return failure.exit_status

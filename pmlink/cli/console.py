@@ -7,9 +7,10 @@ import select
 import socket
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+from pmlink.cli.signals import Signals
 from pmlink.observer import Observer
 from protocol.code.kernel import is_fallback, kernel_name
 from protocol.errors import FileError, PmlinkError, file_errors, printable
@@ -24,6 +25,8 @@ class Console(Observer):
         self.stdout_has_data = False
         self._lifeline = lifeline
         self._has_printed = False
+        self._bars = ExitStack()
+        self.signals = Signals(self.failure)
 
     def check_stdout(self) -> None:
         """A closed pipe or a full device shows before any work is done."""
@@ -64,6 +67,7 @@ class Console(Observer):
 
     def failure(self, error: PmlinkError) -> None:
         """The error, and whatever had been finished before it."""
+        self._bars.close()  # a bar hides the cursor
         fields, text = {}, ""
         if error.report is not None:
             from pmlink.cli.rendering import describe
@@ -83,15 +87,21 @@ class Console(Observer):
         import rich.console
         import rich.progress
 
-        with rich.progress.Progress(
+        bar = rich.progress.Progress(
             *rich.progress.Progress.get_default_columns(),
             rich.progress.MofNCompleteColumn(),
             console=rich.console.Console(stderr=True),
             transient=True,
             redirect_stdout=False,
-        ) as bar:
-            task = bar.add_task(label, total=total)
+        )
+        with self._bars:
+            task = self._bars.enter_context(bar).add_task(label, total=total)
             yield lambda count: bar.advance(task, count)
+
+    @contextmanager
+    def stoppable(self) -> Iterator[Callable[[], None]]:
+        with self.signals.watched() as check:
+            yield check
 
     def _to_stdout(self, text: str) -> None:
         try:

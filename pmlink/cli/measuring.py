@@ -42,7 +42,7 @@ def link(
     test = LinkTest(choice.model(), code, traffic, design, feedback, timeout, trace, file, output)
     console.announce_kernel()
     console.stdout_has_data = output == STANDARD_STREAM
-    report = run_link(test)
+    report = run_link(test, console)
     if not _show(report, console, check):
         raise typer.Exit(CHECK_FAILED)
 
@@ -120,9 +120,10 @@ def budget(
     test = LinkTest(choice.model(), code, traffic, QuantizerSettings(), timeout=timeout)
     rows: list[BudgetRow] = []
     try:
-        for (width, design), row in zip(SETUPS, measure(test), strict=True):
-            console.say(f"{width}-bit link, {design} design: {'measured' if row else 'none fits'}")
-            rows += [row] if row else []
+        with console.stoppable():
+            for (width, design), row in zip(SETUPS, measure(test, console), strict=True):
+                console.say(f"{width}-bit link, {design} design: {'done' if row else 'none fits'}")
+                rows += [row] if row else []
     except PmlinkError as error:
         error.report = None
         show_budget(console, rows, None, tolerance)

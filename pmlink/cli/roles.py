@@ -2,16 +2,16 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from channel.feedback import FeedbackLimits
 from pmlink.cli.console import Console
-from pmlink.cli.signals import run_until_signal
 from pmlink.emulation.lifeline import LISTENER, inherited
 from pmlink.files.delivery import STANDARD_STREAM, check_writable, open_content
 from pmlink.files.token import read_token
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from pmlink.emulation.transmit import Transmission
 
 _SECONDS_BETWEEN_ATTEMPTS = 0.2
+_SECONDS_BETWEEN_CHECKS = 0.1
 
 
 def tx(
@@ -68,30 +69,50 @@ def rx(
     """
     from pmlink.emulation.receive import Reception
 
-    token, was_admitted = read_token(token_file), False
+    token = read_token(token_file)
     console.announce_kernel()
     console.stdout_has_data = output == STANDARD_STREAM
     if output and output != STANDARD_STREAM:
         check_writable(output, "--output")
+    new_reception = partial(Reception, design, client, token, console, output)
+    if forever:
+        with console.stoppable():
+            _receive_forever(new_reception, console)
+    else:
+        _run_end(reception := new_reception(), console, reception.write_held_output)
+
+
+def _receive_forever(new_reception: Callable[[], "Reception"], console: Console) -> None:
+    was_admitted = False
     while True:
-        reception = Reception(design, client, token, console, output)
+        reception = new_reception()
         try:
             _run_end(reception, console, reception.write_held_output)
         except Terminated:
-            if not forever or reception.role.plan:
+            if reception.role.plan:
                 raise
             return
         except PeerError as error:
             # A refusal at the first attempt, or the end of --wait, would only repeat itself.
-            was_admitted |= reception.role.welcome is not None
-            if not (forever and was_admitted) or reception.role.gave_up:
+            if not (was_admitted or reception.role.welcome) or reception.role.gave_up:
                 raise
             console.failure(error)
             time.sleep(_SECONDS_BETWEEN_ATTEMPTS)
-        else:
-            was_admitted = True
-        if not forever:
-            return
+        was_admitted = True
+
+
+def _run_until_stopped(work: Coroutine[Any, Any, None], console: Console) -> None:
+    """A signal cancels the work between two frames, so that it can tell its peers and report."""
+
+    async def supervise(check: Callable[[], None]) -> None:
+        task = asyncio.ensure_future(work)
+        while not task.done():
+            check()  # if this raises, asyncio.run cancels the task and waits for it
+            await asyncio.wait([task], timeout=_SECONDS_BETWEEN_CHECKS)
+        await task
+
+    with console.stoppable() as check:
+        asyncio.run(supervise(check))
 
 
 def _run_end(
@@ -100,7 +121,7 @@ def _run_end(
     from pmlink.cli.rendering import describe
 
     try:
-        run_until_signal(end.run())
+        _run_until_stopped(end.run(), console)
         finish()
     except PmlinkError as error:
         error.report = end.report()
@@ -173,7 +194,7 @@ def channel(
                     show(records.get_nowait())
 
     try:
-        run_until_signal(serve())
+        _run_until_stopped(serve(), console)
     except Terminated:
         if once:
             raise

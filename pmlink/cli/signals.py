@@ -1,45 +1,53 @@
-"""Ctrl-C and SIGTERM become our own errors, so that a run can report before it ends."""
+"""Ctrl-C and SIGTERM.
 
-import asyncio
+A handler that raises can strike anywhere, and a library may swallow the exception. So a signal
+ends the process on the spot, unless work that has something to report has asked to be told.
+"""
+
+import os
 import signal
-from collections.abc import Callable, Coroutine
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import FrameType
-from typing import Any
 
 from protocol.errors import Interrupted, PmlinkError, Terminated
 
-_ERRORS: dict[int, Callable[[], PmlinkError]] = {
-    signal.SIGINT: Interrupted,
-    signal.SIGTERM: Terminated,
-}
+_SECONDS_TO_STOP = 5.0
 
 
-def raise_on_signals() -> None:
-    def handle(number: int, _: FrameType | None) -> None:
-        raise _ERRORS[number]()
+class Signals:
+    def __init__(self, last_words: Callable[[PmlinkError], None]) -> None:
+        self._last_words = last_words
+        self._watchers = 0
+        self._received: PmlinkError | None = None
 
-    for number in _ERRORS:
-        signal.signal(number, handle)
+    def install(self) -> None:
+        signal.signal(signal.SIGINT, self._handle)
+        signal.signal(signal.SIGTERM, self._handle)
 
+    @contextmanager
+    def watched(self) -> Iterator[Callable[[], None]]:
+        """Yields a function, to be called often, that raises once a signal has come."""
+        self._watchers += 1
+        try:
+            yield self._check
+        finally:
+            self._watchers -= 1
 
-def run_until_signal(work: Coroutine[Any, Any, None]) -> None:
-    """In an event loop a signal cancels the work instead, between two frames."""
-    received: list[int] = []
+    def _check(self) -> None:
+        if self._received:
+            raise self._received
 
-    async def main() -> None:
-        loop, task = asyncio.get_running_loop(), asyncio.ensure_future(work)
-
-        def cancel(number: int) -> None:
-            received.append(number)
-            task.cancel()
-
-        for number in _ERRORS:
-            loop.add_signal_handler(number, cancel, number)
-        await task
-
-    try:
-        asyncio.run(main())
-    except asyncio.CancelledError:
-        raise _ERRORS[received[0]]() from None
-    finally:
-        raise_on_signals()
+    def _handle(self, number: int, _: FrameType | None) -> None:
+        if self._received:
+            return
+        error = self._received = Interrupted() if number == signal.SIGINT else Terminated()
+        overdue = threading.Timer(_SECONDS_TO_STOP, os._exit, [error.exit_status])
+        overdue.daemon = True
+        overdue.start()
+        if not self._watchers:
+            try:
+                self._last_words(error)
+            finally:
+                os._exit(error.exit_status)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from channel.feedback import FeedbackLimits
 from pmlink.emulation.processes import LinkTest, run_link
+from pmlink.observer import Observer
 from pmlink.reports import LinkReport
 from protocol.seeds import draw_seed
 from receiver.design.choice import choose_quantizer
@@ -33,7 +34,7 @@ class BudgetRow:
         return self.report.feedback_bits / (self.report.messages * self.report.message_bits)
 
 
-def measure(test: LinkTest) -> Iterator[BudgetRow | None]:
+def measure(test: LinkTest, observer: Observer) -> Iterator[BudgetRow | None]:
     """One item for each of SETUPS; None where no such quantizer fits the link.
 
     All rows share a seed, so that they differ by less than independent runs would.
@@ -48,9 +49,8 @@ def measure(test: LinkTest) -> Iterator[BudgetRow | None]:
             yield None
             continue
         if quantizer not in measured:  # a discrete channel has one quantizer for every row
-            measured[quantizer] = run_link(
-                replace(test, design=design, feedback=FeedbackLimits(width))
-            )
+            narrowed = replace(test, design=design, feedback=FeedbackLimits(width))
+            measured[quantizer] = run_link(narrowed, observer)
         yield BudgetRow(width, name, measured[quantizer])
 
 

@@ -1,6 +1,7 @@
 """The link test: tx, channel and rx as three real processes on a free loopback port."""
 
 import json
+import math
 import os
 import secrets
 import signal
@@ -8,6 +9,7 @@ import socket
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,7 +18,8 @@ from typing import IO, Any
 from channel.feedback import FeedbackLimits
 from channel.models import Emulated
 from pmlink.emulation.lifeline import LIFELINE, LISTENER
-from pmlink.files.delivery import open_content
+from pmlink.files.delivery import is_stream, open_content
+from pmlink.observer import Observer
 from pmlink.reports import LinkReport
 from pmlink.settings import CodeSettings, Traffic, check_file_settings, flag
 from protocol import limits
@@ -95,12 +98,14 @@ class Child:
         self._lifeline.close()
 
 
-def run_link(test: LinkTest) -> LinkReport:
+def run_link(test: LinkTest, observer: Observer) -> LinkReport:
     with ExitStack() as cleanup:
-        tx, rx, channel = children = _start(test, cleanup)
+        content = cleanup.enter_context(open_content(test.file)) if test.file else None
+        check = cleanup.enter_context(observer.stoppable())
+        tx, rx, channel = children = _start(test, content, cleanup)
         interruption = None
         try:
-            _supervise(tx, rx, channel, test)
+            _supervise(tx, rx, channel, test, check)
         except PmlinkError as error:  # a signal
             interruption = error
         for child in children:
@@ -116,8 +121,7 @@ def run_link(test: LinkTest) -> LinkReport:
     return report
 
 
-def _start(test: LinkTest, cleanup: ExitStack) -> list[Child]:
-    content = cleanup.enter_context(open_content(test.file)) if test.file else None
+def _start(test: LinkTest, content: IO[bytes] | None, cleanup: ExitStack) -> list[Child]:
     token, children = secrets.token_hex(32), []
     # Bound here, so that all three can start at once. Only the channel makes it listen.
     with socket.socket() as listener:
@@ -150,13 +154,21 @@ def _keep_apart(tx: Child, rx: Child) -> None:
             os.sched_setaffinity(rx.process.pid, cores[len(cores) // 2 :])
 
 
-def _supervise(tx: Child, rx: Child, channel: Child, test: LinkTest) -> None:
+def _supervise(
+    tx: Child, rx: Child, channel: Child, test: LinkTest, check: Callable[[], None]
+) -> None:
     """Returns when the run is over, one way or another."""
     while tx.process.poll() is None and not (rx.process.poll() or channel.process.poll()):
+        check()
         time.sleep(_POLL_SECONDS)
     tx.wait(_SECONDS_TO_NOTICE)
-    if tx.process.poll() == 0:
-        rx.wait(None if test.output else test.timeout)  # it may be writing to a slow pipe
+    # rx may still be writing to a pipe, for as long as its reader takes.
+    deadline = time.monotonic() + (
+        math.inf if test.output and is_stream(test.output) else test.timeout
+    )
+    while tx.process.poll() == 0 and rx.process.poll() is None and time.monotonic() < deadline:
+        check()
+        time.sleep(_POLL_SECONDS)
 
 
 def _failure(words: dict[Child, dict[str, Any]]) -> PmlinkError | None:

@@ -24,7 +24,7 @@ from protocol.terms import check_feedback_fits
 from receiver.design.choice import choose_quantizer
 from receiver.settings import QuantizerSettings
 
-_POLL_SECONDS = 0.5
+_POLL_SECONDS = 0.2
 _CHUNKS_PER_WORKER = 3
 
 
@@ -85,7 +85,9 @@ class PointRun:
         pool: Pool,
         results: ResultsFile | None,
         trace: TraceWriter | None,
+        check: Callable[[], None],
     ) -> None:
+        self._check = check
         self._experiment, self._seed, self._effort = experiment, seed, experiment.effort
         self._task = replace(experiment.task, messages=experiment.scheme.messages(seed))
         self._pool, self._results, self._trace = pool, results, trace
@@ -153,6 +155,7 @@ class PointRun:
 
     def _await(self, handle: Any) -> Chunk | None:
         while (left := self._deadline - time.monotonic()) > 0:
+            self._check()
             if chunk := self._pool.wait(handle, min(left, _POLL_SECONDS)):
                 return chunk
         return None
@@ -175,10 +178,8 @@ class PointRun:
         return chunk is not None
 
     def _keep(self, chunk: Chunk) -> None:
-        tally = Tally()  # swapped in whole, so that Ctrl-C cannot leave half a chunk counted
-        tally.add(self._tally)
-        tally.add(chunk.tally)
-        self._tally, self._counted_at = tally, time.monotonic()
+        self._tally.add(chunk.tally)
+        self._counted_at = time.monotonic()
         if self._results and chunk.numbers.start not in self._stored:
             name, point = self._experiment.name, self._experiment.point
             self._results.append(StoredChunk(name, point, self._seed, chunk.numbers, chunk.tally))

@@ -34,13 +34,14 @@ def run_sweep(
         pool = cleanup.enter_context(open_pool(workers, scheduler))
         results = cleanup.enter_context(closing(ResultsFile(out, observer.say))) if out else None
         seeds = _Seeds(experiments, results)
+        check = cleanup.enter_context(observer.stoppable())
         for place, experiment in enumerate(experiments, 1):
             writer = None
             if trace:
                 scheme = experiment.scheme
                 writer = TraceWriter(trace, scheme.code, stops_at_zero=scheme.epsilon0 > 0)
                 cleanup.callback(writer.close)
-            run = PointRun(experiment, seeds.of(experiment), pool, results, writer)
+            run = PointRun(experiment, seeds.of(experiment), pool, results, writer, check)
             label = f"point {place} of {len(experiments)}"
             try:
                 with observer.progress(label, experiment.effort.messages) as advance:

@@ -4,6 +4,7 @@ import os
 import resource
 import signal
 import socket
+import time
 
 import pytest
 
@@ -149,6 +150,17 @@ def test_a_broken_transfer_leaves_the_output_untouched(processes, tmp_path):
     tx.exits(1), rx.exits(1)
     assert (tmp_path / "out").read_bytes() == b"old"
     assert not list(tmp_path.glob(".*"))
+
+
+def test_ctrl_c_is_obeyed_at_any_moment_of_starting_up(processes):
+    for moment in range(6):
+        link = processes.start("pmlink link --bsc 0.11 --messages 1e12")
+        wait_until(lambda link=link: sum(link.process.cpu_times()[:2]) > 0.15)
+        time.sleep(0.25 * moment)
+        processes.adopted += link.process.children()
+        link.process.send_signal(signal.SIGINT)
+        link.exits(130)
+    wait_until(lambda: all(map(is_gone, processes.adopted)), seconds=5)
 
 
 def test_a_port_in_use(processes):
