@@ -14,8 +14,8 @@ from receiver.design.unconstrained import companded_edges
 
 _GRID = 400
 _FINALISTS = 4
-_ZOOM_POINTS = 41
-_ZOOMS = 5
+_ZOOM_POINTS = 201
+_ZOOMS = 2
 # A narrower cell has so little mass that doubles cannot confirm its LLR.
 _NARROWEST_CELL = 1e-4
 
@@ -24,13 +24,15 @@ def paper_design(cells: Cells) -> Design | None:
     anchor = companded_edges(cells)[-1]
     grid = np.linspace(0.2 * anchor, min(2 * anchor, cells.reach), _GRID)
     tails, edges = _finalists(cells, grid)
+    if not len(tails):
+        return None
     reach = grid[1] - grid[0]
-    for _ in range(_ZOOMS if len(tails) else 0):
+    for _ in range(_ZOOMS):
         around = edges[:, None] + np.linspace(-reach, reach, _ZOOM_POINTS)
         lost = _equivocation(cells, np.broadcast_to(tails[:, None], around.shape), around)
         edges = around[np.arange(len(tails)), lost.argmin(axis=1)]
         reach /= _ZOOM_POINTS // 2
-    for best in np.argsort(_equivocation(cells, tails, edges), kind="stable"):
+    for best in np.argsort(lost.min(axis=1), kind="stable"):
         delta = float(_delta(cells, tails, edges)[best])
         if design := cells.rational_design("paper", _labels(cells, tails)[best], delta):
             return design
