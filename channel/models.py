@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from fractions import Fraction
 from typing import ClassVar
@@ -79,11 +80,15 @@ class Emulated(Channel):
 
 
 @dataclass(frozen=True)
-class Awgn(Emulated):
-    """y = x + n, with n Gaussian. Λ = 2y/σ²."""
+class Noisy(Emulated):
+    """A channel whose parameter is the variance σ² of additive noise."""
 
     variance: float
     allowed = limits.VARIANCE
+
+
+class Awgn(Noisy):
+    """y = x + n, with n Gaussian. Λ = 2y/σ²."""
 
     @classmethod
     def at_esn0_db(cls, esn0_db: float) -> "Awgn":
@@ -102,12 +107,8 @@ class Awgn(Emulated):
         return np.asarray(1 + math.sqrt(self.variance) * ndtri(uniform))
 
 
-@dataclass(frozen=True)
-class Laplace(Emulated):
+class Laplace(Noisy):
     """y = x + n, with n Laplacian of scale s. Λ = 2·clip(y, −1, 1)/s has an atom at each end."""
-
-    variance: float
-    allowed = limits.VARIANCE
 
     @property
     def llr_per_sample(self) -> float:
@@ -128,16 +129,12 @@ class Laplace(Emulated):
         return math.sqrt(self.variance / 2)
 
 
-@dataclass(frozen=True)
-class Rayleigh(Emulated):
+class Rayleigh(Noisy):
     """y = h·x + n, with a fresh Rayleigh gain h, E[h²] = 1, and n Gaussian.
 
     The receiver knows h, so its sample is the matched output h·y and Λ = 2hy/σ². That sample has
     the moment generating function 1/(1 − t − σ²t²/2): an exponential on each side of 0.
     """
-
-    variance: float
-    allowed = limits.VARIANCE
 
     @property
     def llr_per_sample(self) -> float:
@@ -223,11 +220,11 @@ class Bec(Discrete):
         return np.array([0, self.parameter, 1 - self.parameter])
 
 
-_EMULATED: dict[str, type[Awgn | Bsc | Bec | Laplace | Rayleigh]] = {
+BUILT_IN: dict[str, Callable[[float], Emulated]] = {
     model.__name__.lower(): model for model in (Awgn, Bsc, Bec, Laplace, Rayleigh)
 }
 
 
 def channel_named(name: str, parameter: float) -> Emulated:
-    limits.check_choice("the channel", name, _EMULATED)
-    return _EMULATED[name](parameter)
+    limits.check_choice("the channel", name, BUILT_IN)
+    return BUILT_IN[name](parameter)

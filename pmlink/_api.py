@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from channel.feedback import FeedbackLimits
-from channel.models import Awgn, Bec, Bsc, Channel, Emulated, Laplace, Rayleigh
+from channel.models import BUILT_IN, Awgn, Bec, Bsc, Channel, Emulated, Laplace, Rayleigh
 from pmlink.emulation.processes import LinkTest, run_link
 from pmlink.observer import Observer
 from pmlink.reports import LinkReport, Report, SimulationReport
@@ -142,9 +142,8 @@ def link(
 
     It sends 1000 random messages unless `messages` or `file` says otherwise. Times are in seconds.
     """
-    if type(channel) not in (Awgn, Bsc, Bec, Laplace, Rayleigh):
+    if not isinstance(channel, Emulated) or type(channel) not in BUILT_IN.values():
         raise UsageError("link runs only the built-in channels; simulate takes one of your own")
-    assert isinstance(channel, Emulated)
     exact = limits.exact("--epsilon", epsilon)
     test = LinkTest(
         channel,

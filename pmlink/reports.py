@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from channel.models import Awgn, Channel, Laplace, Rayleigh
+from channel.models import Channel, Noisy
 from pmlink.scheme import Scheme
 from pmlink.tally import Estimates, Tally, estimate
 from pmlink.theory.achievability import LOG2
@@ -22,7 +22,7 @@ class ChannelFacts:
 
 
 def channel_facts(channel: Channel) -> ChannelFacts:
-    variance = channel.parameter if isinstance(channel, Awgn | Laplace | Rayleigh) else None
+    variance = channel.parameter if isinstance(channel, Noisy) else None
     return ChannelFacts(
         channel=channel.name,
         parameter=channel.parameter,

@@ -37,7 +37,7 @@ def describe_channel(facts: ChannelFacts) -> str:
     if facts.variance is None:
         return f"{facts.channel.upper()}({shown(facts.parameter, 'g')})"
     noise = f"σ² = {facts.variance:.4g}, σ = {facts.sigma:.4g}, Es/N0 = {facts.esn0_db:.2f} dB"
-    return f"{_TITLES[facts.channel]}, {noise}"
+    return f"{_TITLES.get(facts.channel, facts.channel)}, {noise}"
 
 
 def describe_levels(levels: int, design: str) -> str:

@@ -5,9 +5,20 @@ import mpmath
 import numpy as np
 import pytest
 
-from pmlink import Awgn, Bec, Bsc, Channel, Laplace, Rayleigh, UsageError, design_quantizer
+from pmlink import (
+    Awgn,
+    Bec,
+    Bsc,
+    Channel,
+    Laplace,
+    Rayleigh,
+    UsageError,
+    design_quantizer,
+    simulate,
+)
 from receiver.design.cells import Cells
 from receiver.design.unconstrained import best_edges
+from tests.support.reference import assert_within_bounds
 
 AWGN_CAPACITY = 0.336830820
 UNCONSTRAINED = {
@@ -155,6 +166,7 @@ def test_a_users_discrete_channel_is_exact_if_it_can_be_and_understated_if_not()
     claimed = np.array(rounded.lattice.labels[2:]) * rounded.lattice.delta
     assert rounded.fit == "understated"
     assert np.all((0.95 * channel.llrs < claimed) & (claimed < channel.llrs + 1e-9))
+    assert_within_bounds(vars(simulate(channel, 12, 0.05, messages=5000, seed=1)))
 
 
 def test_a_law_that_is_no_llr_is_refused():
