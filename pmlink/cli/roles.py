@@ -17,7 +17,7 @@ from pmlink.files.delivery import STANDARD_STREAM, check_writable, open_content
 from pmlink.files.token import read_token
 from pmlink.settings import ChannelChoice, CodeSettings, Traffic, check_file_settings
 from protocol import limits
-from protocol.errors import FileError, PeerError, PmlinkError, Terminated
+from protocol.errors import FileError, Interrupted, PmlinkError, Terminated
 from protocol.wire.address import DEFAULT_ADDRESS, Address
 from protocol.wire.client import ClientSettings
 from receiver.settings import QuantizerSettings
@@ -92,7 +92,9 @@ def _receive_forever(new_reception: Callable[[], "Reception"], console: Console)
             if reception.role.plan:
                 raise
             return
-        except PeerError as error:
+        except (Interrupted, FileError):
+            raise
+        except PmlinkError as error:
             # A refusal at the first attempt, or the end of --wait, would only repeat itself.
             if not (was_admitted or reception.role.welcome) or reception.role.gave_up:
                 raise

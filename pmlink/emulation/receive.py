@@ -43,6 +43,7 @@ class Reception:
         """A pipe may block for longer than any time-out, so it is written after the run."""
         if self._held and self._output:
             with self._held:
+                self._held.seek(0)
                 put_in_place(self._held, self._output, "--output")
 
     def report(self) -> ReceiverReport | None:
@@ -80,6 +81,5 @@ class Reception:
         assert self._output
         if is_stream(self._output):
             self._held = os.fdopen(os.dup(content.fileno()), "rb")
-            self._held.seek(0)
         else:
             put_in_place(content, self._output, "--output")

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -113,9 +114,8 @@ class PointRun:
         queue: deque[tuple[range, Any]] = deque()
         try:
             while True:
-                while len(queue) < _CHUNKS_PER_WORKER * self._pool.width and (
-                    due := next(ranges, None)
-                ):
+                room = _CHUNKS_PER_WORKER * self._pool.width - len(queue)
+                for due in islice(ranges, max(room, 0)):
                     queue.append((due, None if self._is_reusable(due) else self._submit(due)))
                 if not queue:
                     return self.report("messages")
@@ -140,9 +140,8 @@ class PointRun:
             if stored_starts and stored_starts[0] == first:
                 stop = self._stored[stored_starts.popleft()].numbers.stop
             else:
-                stop = min(
-                    first - first % size + size, stored_starts[0] if stored_starts else total
-                )
+                next_stored = stored_starts[0] if stored_starts else total
+                stop = min(first - first % size + size, next_stored)
             yield range(first, min(stop, total))
             first = stop
 
@@ -162,10 +161,8 @@ class PointRun:
 
     def _count(self, numbers: range, handle: Any) -> bool:
         """Add one range, up to the error that reaches --max-errors. False if time ran out first."""
-        if (
-            handle is None
-            and (stored := self._stored[numbers.start].tally).errors < self._errors_left
-        ):
+        stored = self._stored[numbers.start].tally if handle is None else None
+        if stored and stored.errors < self._errors_left:
             self._tally.add(stored)
             self._resumed += len(numbers)
             return True

@@ -1,5 +1,6 @@
 """Messages in flight on a kernel. tx, rx, the simulator and the API all step the code here."""
 
+from functools import cached_property
 from typing import NamedTuple
 
 from protocol.code.code import Code
@@ -54,11 +55,9 @@ class Lanes:
 
     def start(self, number: int, message: int | None, *, skip: bool = False) -> Outcome | None:
         """Begin a message. One that ends at time zero takes no lane, and is returned at once."""
-        start = self.code.start
         if skip or self.decided_at_start:
-            error = posterior_error(start.groups, self.code.lattice.delta)
-            return Outcome(number, message, start.message_at(0), error, skipped=skip)
-        self._kernel.start(None if message is None else start.position_of(message))
+            return Outcome(number, message, *self._guess_at_start, skipped=skip)
+        self._kernel.start(None if message is None else self.code.start.position_of(message))
         self._flying.append((number, message))
         return None
 
@@ -77,6 +76,11 @@ class Lanes:
                 decoded = message
             ended[slot] = Outcome(number, message, decoded, error, sent, feedback, cut)
         return ended
+
+    @cached_property
+    def _guess_at_start(self) -> tuple[int, float]:
+        start = self.code.start
+        return start.message_at(0), posterior_error(start.groups, self.code.lattice.delta)
 
     def _trace_back(self, feedback: bytes) -> int:
         """An encoder keeps no history, so it learns a wrong decision by decoding it."""

@@ -3,8 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 from distributed import Client
 
 from pmlink import Bsc, simulate
-from tests.pmlink.test_simulate import timeless
 from tests.support.processes import free_port, wait_until
+from tests.support.reference import timeless
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_counts(tmp_path, processes):

@@ -1,4 +1,6 @@
+import errno
 import shlex
+import socket
 import subprocess
 import sys
 
@@ -69,6 +71,16 @@ def test_every_help_has_an_example_made_of_real_options(cli, name, monkeypatch):
     assert all(
         f" {word} " in shown.partition("Options")[2] for word in example if word.startswith("--")
     )
+
+
+@pytest.mark.parametrize(("option", "token"), [("--insecure", ""), ("", "open sesame")])
+def test_beyond_loopback_needs_a_secret_or_consent(cli, monkeypatch, option, token):
+    def refuse_to_bind(address, **_):
+        raise OSError(errno.EADDRINUSE, f"{address}")
+
+    monkeypatch.setattr(socket, "create_server", refuse_to_bind)
+    monkeypatch.setenv("PMLINK_TOKEN", token)
+    assert "already in use" in cli(f"channel --bsc 0.1 --listen 0.0.0.0:0 {option}", status=1).err
 
 
 def test_help_imports_neither_scipy_nor_matplotlib():

@@ -9,9 +9,8 @@ import pytest
 from pmlink import Awgn, Bsc, PmlinkError, simulate
 from pmlink.files.results import ResultsFile, read_results
 from pmlink.simulation.merge import merge
-from tests.pmlink.test_simulate import timeless
 from tests.support.processes import wait_until
-from tests.support.reference import DATA
+from tests.support.reference import DATA, timeless
 
 RELEASED = DATA / "results-v1.csv"
 

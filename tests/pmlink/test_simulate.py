@@ -13,11 +13,8 @@ from tests.support.reference import (
     assert_errors_consistent,
     assert_mean_agrees,
     assert_within_bounds,
+    timeless,
 )
-
-
-def timeless(report):
-    return replace(report, elapsed_s=0, resumed_messages=0, kernel="")
 
 
 @pytest.mark.parametrize(("name", "levels", "bits"), MEAN_USES)

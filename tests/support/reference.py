@@ -1,6 +1,7 @@
 """Values computed apart from pmlink: by quadrature, root finding and a C program on GMP."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from pmlink import Lattice
@@ -43,3 +44,7 @@ def assert_within_bounds(report):
     upper = report["theorem1"] or report["repetition"]
     assert report["converse"] - margin <= report["mean_uses"] <= upper + margin
     assert_errors_consistent(report)
+
+
+def timeless(report):
+    return replace(report, elapsed_s=0, resumed_messages=0, kernel="")
