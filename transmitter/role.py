@@ -52,7 +52,7 @@ class Transmitter(Client):
         super().__init__(settings, token, say, seed)
         self._operator = operator
         self._began_at = self._finished_at = 0.0
-        self._started = self._recorded = 0
+        self._started = self._recorded = self._uses = 0
         self._started_at: dict[int, float] = {}
         self._unrecorded: dict[int, tuple[Outcome, float]] = {}
         self._pass_exhausted = False
@@ -103,6 +103,7 @@ class Transmitter(Client):
             self._end_pass()
             return
         self._finished_at = self.now
+        self._uses += len(indices)
         ended = lanes.advance(indices)
         self._digest.add_decisions(ended.values())
         for outcome in ended.values():
@@ -144,11 +145,19 @@ class Transmitter(Client):
             self.send(frames.NextPass())
             self._send_round([])
 
+    def _on_summary(self, summary: frames.Summary) -> None:
+        bits = self._uses * self._job.code.lattice.index_bits
+        wire_bytes = (bits + 7) // 8 + summary.framing_bytes + summary.control_bytes
+        counted = summary.channel_uses, summary.feedback_bits, summary.wire_bytes
+        if counted != (self._uses, bits, wire_bytes):
+            raise ProtocolError("a summary that does not add up to the feedback that arrived")
+        self.on_summary(summary)
+
     transitions: ClassVar[Transitions] = {
         ("greeting", frames.Greeting): (Client.on_greeting, "welcome"),
         ("welcome", frames.Welcome): (_on_welcome, "offer"),
         ("offer", frames.Offer): (_on_offer, "nothing"),
         ("ready", frames.Ready): (_on_ready, "feedback"),
         ("feedback", frames.Feedback): (_on_feedback, "feedback"),
-        ("summary", frames.Summary): (Client.on_summary, "nothing"),
+        ("summary", frames.Summary): (_on_summary, "nothing"),
     }

@@ -47,6 +47,8 @@ def describe_bounds(facts: ChannelFacts, bounds: Bounds) -> str:
 def _bounds_lines(facts: ChannelFacts, bounds: Bounds) -> Lines:
     quantized = f", quantized to B = {bounds.levels}" if bounds.levels else ""
     yield "channel", describe_channel(facts) + quantized
+    if bounds.fit and (note := fit_note(bounds.fit)):
+        yield "note", note
     yield "in nats", f"C = {bounds.capacity_nats:.9g}, C₁ = {bounds.c1:.9g}"
     yield "ruin", f"Z = {bounds.z:.9g}, χ = {bounds.chi:.9g}, ψ(0) = {shown(bounds.psi0, '.9g')}"
     yield "overshoot", f"η = {bounds.eta:.9g}, η₀⁻ = {bounds.eta0_minus:.9g}"

@@ -26,6 +26,7 @@ class Bounds:
     epsilon: float
     source_bias: float | None
     levels: int | None
+    fit: str | None
     capacity_nats: float
     c1: float
     z: float
@@ -63,6 +64,7 @@ class ChannelBounds:
 
     def __init__(self, channel: Channel, quantizer: Quantizer | None = None) -> None:
         self._levels = quantizer.lattice.levels if quantizer else None
+        self._fit = quantizer.fit if quantizer else None
         self._law: LlrLaw = (
             lattice_law(quantizer.lattice, quantizer.probabilities) if quantizer else channel.law
         )
@@ -88,6 +90,7 @@ class ChannelBounds:
             epsilon=epsilon,
             source_bias=source_bias,
             levels=self._levels,
+            fit=self._fit,
             capacity_nats=channel.capacity,
             c1=channel.c1,
             z=channel.z,

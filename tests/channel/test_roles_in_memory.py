@@ -12,7 +12,7 @@ import pmlink
 from pmlink import Awgn, Bec, Bsc, PmlinkError
 from protocol.wire.client import ClientSettings
 from tests.support.memory_link import MemoryLink, results_of, run_in_memory
-from tests.support.peers import FEEDBACK, SAMPLES, frame, frames_in
+from tests.support.peers import FEEDBACK, SAMPLES, SUMMARY, frame, frames_in
 from tests.support.strategies import MSGPACK_VALUES
 
 PORTS = ["from tx", "to rx", "from rx", "to tx"]
@@ -170,6 +170,18 @@ def test_every_flipped_bit_of_a_feedback_frame_ends_in_a_named_error():
         )
         assert rx.role.error
         assert tx.report().messages == 0
+
+
+def test_a_miscounted_summary_is_not_reported():
+    def miscount(data):
+        kind, *fields = msgpack.unpackb(data[4:])
+        return [frame(kind, fields[0] | {"feedback_bits": 1}) if kind == SUMMARY else data]
+
+    link, tx, _ = small_link()
+    link.ports["to tx"].tamper = miscount
+    link.run()
+    assert "does not add up" in str(tx.role.error)
+    assert tx.report().feedback_bits == 2 * tx.report().channel_uses
 
 
 def mutated(data, choose):

@@ -125,6 +125,7 @@ def test_reports_for_people(cli, channel):
     assert "converse" in cli(f"bounds {channel} --mean-uses 100").out
     assert "P(label | +)" in (shown := cli(f"quantizer {channel} --levels 3").out)
     assert ("understated" in shown) == ("40" in channel)
+    assert ("understated" in cli(f"bounds {channel} --levels 3").out) == ("40" in channel)
 
 
 def test_the_loss_stands_beside_its_leading_term(cli):
