@@ -67,6 +67,11 @@ class LlrLaw:
         return float(np.sum(self.masses * of))
 
     @property
+    def wrong_sign(self) -> float:
+        """P(Λ < 0)."""
+        return float(self.masses[self.values < 0].sum())
+
+    @property
     def equivocation(self) -> float:
         """H(X|Y) = E[log(1 + e^−Λ)], which keeps its digits where capacity is nearly log 2."""
         return self.mean(np.logaddexp(0, -self.values))

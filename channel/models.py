@@ -48,9 +48,8 @@ class Channel(ABC):
         with np.errstate(over="ignore"):
             law = LlrLaw.of_cdf(self.llr_cdf)
         # Any true LLR has P(Λ = −x) = e^−x · P(Λ = x). This catches a wrong sign or scale.
-        wrong = float(law.masses[law.values < 0].sum())
         implied = law.mean(np.exp(-np.abs(law.values)) * (law.values > 0))
-        if not math.isclose(wrong, implied, rel_tol=1e-3, abs_tol=1e-200):
+        if not math.isclose(law.wrong_sign, implied, rel_tol=1e-3, abs_tol=1e-200):
             raise UsageError(f"{self.name}.llr_cdf is not the law of a log-likelihood ratio")
         if not law.capacity > 1e-12:
             raise UsageError(f"the channel {self.name} has no capacity")

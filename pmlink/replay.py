@@ -8,6 +8,7 @@ import numpy as np
 
 from pmlink.files.trace import Record, TraceReader
 from protocol.code.code import Code
+from protocol.code.kernel import CONTRADICTION
 from protocol.code.lanes import Lanes
 from protocol.code.python_kernel import Lane
 from protocol.errors import LossOfStep
@@ -49,7 +50,7 @@ def _first_difference(lanes: Lanes, record: Record) -> tuple[int, str] | None:
         try:
             outcome = lanes.advance(bytes([index])).get(0)
         except LossOfStep:
-            return use, "the feedback rules out the message that was sent"
+            return use, CONTRADICTION
     uses = min(len(record.sent), len(indices))
     if len(record.sent) != len(indices):
         return uses + 1, f"the trace has {len(record.sent)} symbols but {len(indices)} labels"

@@ -1,7 +1,7 @@
 """Every option, declared once: one name and one meaning in all commands."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ class Option:
 
 
 def _panel(name: str, **options: Option) -> dict[str, Option]:
-    return {key: Option(o.help, o.metavar, o.read, o.allowed, name) for key, o in options.items()}
+    return {key: replace(option, panel=name) for key, option in options.items()}
 
 
 _INDEX = limits.Range(0, limits.MESSAGES.high, whole=True)

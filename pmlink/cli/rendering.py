@@ -6,6 +6,7 @@ from typing import Any
 from channel.hub import RunRecord
 from pmlink.check import Check
 from pmlink.reports import ChannelFacts, LinkReport, ReceiverReport, Report, SimulationReport
+from pmlink.settings import flag
 from pmlink.tally import Estimates
 from pmlink.theory.achievability import LOG2
 from protocol.terms import ASSUMED, UNDERSTATED
@@ -152,7 +153,7 @@ def _run_text(report: Report) -> str:
     if isinstance(report, SimulationReport):
         if report.resumed_messages:
             parts.append(f"{report.resumed_messages} messages from --out")
-        option = "--" + report.stopped_by.replace("_", "-")
+        option = flag(report.stopped_by)
         parts.append("unfinished" if report.stopped_by == "failure" else f"stopped by {option}")
     return ", ".join(parts)
 

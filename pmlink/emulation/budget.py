@@ -54,7 +54,11 @@ def measure(test: LinkTest, observer: Observer) -> Iterator[BudgetRow | None]:
         yield BudgetRow(width, name, measured[quantizer])
 
 
+def sufficient_rate(rows: list[BudgetRow], tolerance: float) -> float:
+    return (1 - tolerance) * max(row.rate for row in rows)
+
+
 def narrowest(rows: list[BudgetRow], tolerance: float) -> BudgetRow:
     """The best row of the narrowest link that comes within `tolerance` of the best rate."""
-    enough = (1 - tolerance) * max(row.rate for row in rows)
+    enough = sufficient_rate(rows, tolerance)
     return min((row for row in rows if row.rate >= enough), key=lambda row: (row.width, -row.rate))

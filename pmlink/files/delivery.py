@@ -53,6 +53,12 @@ def check_writable(path: Path, option: str, *, replacing: bool = True) -> None:
                 probe.write(b"\0")
 
 
+def write_whole(file: io.FileIO, data: bytes) -> None:
+    """An unbuffered file may take only a part at a time."""
+    while data:
+        data = data[file.write(data) :]
+
+
 def put_in_place(content: IO[bytes], path: Path, option: str) -> None:
     """Replace the file in one step, keeping its permissions and any link that points to it."""
     with file_errors(f"write {option} {path}"):

@@ -2,7 +2,6 @@
 
 import fcntl
 import math
-import os
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -10,6 +9,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, fields
 from pathlib import Path
 
+from pmlink.files.delivery import write_whole
 from pmlink.files.table import Row, Style, Table
 from pmlink.files.text import open_input
 from pmlink.tally import Tally
@@ -177,8 +177,7 @@ class ResultsFile:
 
     def _write(self, data: bytes) -> None:
         with self._errors():
-            while data:
-                data = data[os.write(self._file.fileno(), data) :]
+            write_whole(self._file, data)
 
     def _errors(self) -> AbstractContextManager[None]:
         return file_errors(f"write --out {self._path}")

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
+from pmlink.files.delivery import write_whole
 from pmlink.files.text import BYTE_ORDER_MARK
 from protocol import limits
 from protocol.code.code import Code
@@ -72,8 +73,7 @@ class TraceWriter:
         """Unbuffered, so that a killed run leaves whole lines."""
         data = json.dumps(line, separators=(",", ":")).encode() + b"\n"
         with self._errors():
-            while data:
-                data = data[self._file.write(data) :]
+            write_whole(self._file, data)
 
     def _errors(self) -> AbstractContextManager[None]:
         return file_errors(f"write --trace {self._path}")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pmlink.emulation.budget import WIDTHS, BudgetRow
+from pmlink.emulation.budget import WIDTHS, BudgetRow, sufficient_rate
 from pmlink.pictures.canvas import RATE, new_figure, rate_bars, save, style
 from receiver.settings import DESIGNS
 
@@ -26,7 +26,7 @@ def draw_budget(rows: list[BudgetRow], best: BudgetRow, tolerance: float, path: 
             widths, [row.rate for row in own], bars, capsize=3, label=label, **style(series)
         )
         cost.plot(widths, [row.feedback_bits_per_information_bit for row in own], **style(series))
-    enough = (1 - tolerance) * max(row.rate for row in rows)
+    enough = sufficient_rate(rows, tolerance)
     gain.axhline(
         enough, color="0.4", linestyle=":", label=f"{100 * tolerance:g}% below the best rate"
     )

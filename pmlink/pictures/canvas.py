@@ -14,6 +14,7 @@ from protocol import limits
 
 FORMATS = ("png", "svg", "pdf")
 RATE = "rate (bits per channel use)"
+LEVELS = "quantizer levels B (count)"
 MEAN_LENGTH = "mean length (channel uses)"
 
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#666666")

@@ -11,18 +11,18 @@ from matplotlib.ticker import NullFormatter, ScalarFormatter
 from pmlink.files.delivery import check_writable, put_in_place
 from pmlink.files.table import Style
 from pmlink.pictures import paper_data
-from pmlink.pictures.canvas import FORMATS, MEAN_LENGTH, RATE, new_figure, save, style
+from pmlink.pictures.canvas import FORMATS, LEVELS, MEAN_LENGTH, RATE, new_figure, save, style
 from pmlink.pictures.paper_data import Datum, Laboratory
 from protocol import limits
 from protocol.errors import file_errors
 
 _CSV_VERSION = 1
-_LEVELS = "quantizer levels B (count)"
+_LOSS = "capacity loss (nats per channel use)"
 _COLUMN_NAMES = {
     MEAN_LENGTH: "mean_uses",
     RATE: "rate",
-    _LEVELS: "levels",
-    "capacity loss (nats per channel use)": "loss_nats",
+    LEVELS: "levels",
+    _LOSS: "loss_nats",
 }
 
 
@@ -45,7 +45,7 @@ _SHEETS = [
     Sheet(
         "rate-levels",
         "BI-AWGN, σ² = 1, K = 40, ε = 0.001",
-        _LEVELS,
+        LEVELS,
         RATE,
         paper_data.rate_against_levels,
         x_ticks=(2, 3, 4, 6, 8, 11, 16, 21, 32),
@@ -53,8 +53,8 @@ _SHEETS = [
     Sheet(
         "capacity-loss",
         "BI-AWGN, σ² = 1, the paper's quantizer",
-        _LEVELS,
-        "capacity loss (nats per channel use)",
+        LEVELS,
+        _LOSS,
         paper_data.loss_against_levels,
         x_ticks=(3, 5, 7, 11, 15, 21, 31, 51, 71, 101),
         y_scale="log",

@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
-from pmlink.pictures.canvas import RATE, new_figure, rate_bars, save, style
+from pmlink.pictures.canvas import LEVELS, RATE, new_figure, rate_bars, save, style
 from pmlink.simulation.merge import MergedPoint, varying_fields
 
 _AXES = {
     "message_bits": "message size K (bits)",
     "parameter": "channel parameter (noise variance or probability)",
-    "levels": "quantizer levels B (count)",
+    "levels": LEVELS,
     "epsilon": "target error probability ε",
     "source_bias": "source bias (probability of a 1)",
     "assume_awgn": "assumed noise variance σ²",

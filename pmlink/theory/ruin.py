@@ -19,7 +19,7 @@ def ruin_probability(law: LlrLaw) -> float | None:
     P[Sₙ < 0] = ∫_{x<0} e^(x/2) dν*ⁿ. The series Σ ν*ⁿ/n has the transform −log(1 − ν̂), so one FFT
     adds every term, however slowly they fall. None if the LLR is too faint for the grid.
     """
-    wrong = float(law.masses[law.values < 0].sum())
+    wrong = law.wrong_sign
     if wrong < 1e-12:  # the first term is all there is
         return wrong
     finite = np.isfinite(law.values)

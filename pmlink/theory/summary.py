@@ -74,8 +74,7 @@ class ChannelBounds:
         self._is_bsc = self._law.is_discrete and math.isclose(magnitudes.min(), magnitudes.max())
         self._overshoot = LOG2
         if self._is_bsc or (isinstance(channel, Awgn) and not quantizer):
-            wrong_sign = self._law.mean((self._law.values < 0).astype(float))
-            self._overshoot = achievability.remark2_overshoot(wrong_sign)
+            self._overshoot = achievability.remark2_overshoot(self._law.wrong_sign)
 
     def at(
         self,
