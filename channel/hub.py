@@ -66,7 +66,7 @@ class Seat(Endpoint):
     def alarm(self) -> None:
         if self.run:
             self.run.deliver_feedback()
-        elif self.hello is None:
+        else:
             self.fail(PeerError(f"no hello within {limits.HELLO_SECONDS:g} s"))
 
     def ended(self) -> None:
@@ -100,6 +100,7 @@ class Hub:
     def admit(self, seat: Seat, hello: frames.Hello) -> None:
         self._check(seat, hello)
         del self._strangers[seat]
+        seat.alarm_at = float("inf")
         seat.hello, seat.peer, seat.reader.longest = hello, hello.role, limits.FRAME_BYTES
         seats = self._links.setdefault(hello.link, {})
         seats[hello.role] = seat
@@ -117,7 +118,6 @@ class Hub:
         tx.run = rx.run = Run(self._model, self._feedback, seed, tx, rx, rx.offer)
         # Each end learns of the other's silence within its own time-out.
         tx.timeout, rx.timeout = (min(self.timeout, h.timeout) for h in (rx.hello, tx.hello))
-        tx.alarm_at = rx.alarm_at = float("inf")
         try:
             check_feedback_fits(offered_lattice(rx.offer), self._feedback.feedback_bits)
         except UsageError as error:

@@ -12,7 +12,7 @@ from pmlink.cli import analysis, measuring, roles
 from pmlink.cli.binding import bind
 from pmlink.cli.console import Console
 from pmlink.emulation.lifeline import LIFELINE, inherited, watch_parent
-from protocol.errors import UsageError, as_pmlink_error, printable
+from protocol.errors import PmlinkError, UsageError, as_pmlink_error, printable
 
 COMMANDS = {
     command.__name__: command
@@ -71,7 +71,7 @@ def run(arguments: list[str], only: str | None) -> int:
         )
         return int(status or 0)
     except typer.TyperException as error:
-        failure = as_pmlink_error(UsageError(f"{printable(error.format_message())} (see --help)"))
+        failure: PmlinkError = UsageError(f"{printable(error.format_message())} (see --help)")
     except Exception as error:
         failure = as_pmlink_error(error)
     console.failure(failure)

@@ -80,8 +80,8 @@ class Console(Observer):
 
     @contextmanager
     def progress(self, label: str, total: int | None) -> Iterator[Callable[[int], None]]:
-        # Under a link test only one of the children draws, so that they do not draw over another.
-        if not (sys.stderr and sys.stderr.isatty()) or (self._lifeline and label != "sending"):
+        # Under a link test only tx draws, or the bars would overwrite one another.
+        if not (sys.stderr and sys.stderr.isatty()) or (self._lifeline and self.program != "tx"):
             yield lambda _: None
             return
         import rich.console

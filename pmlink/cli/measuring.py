@@ -111,10 +111,11 @@ def budget(
     from pmlink.cli.tables import show_budget
     from pmlink.emulation.budget import SETUPS, BudgetRow, measure, narrowest
     from pmlink.emulation.processes import LinkTest
-    from pmlink.pictures.budget import draw_budget
-    from pmlink.pictures.canvas import check_picture
 
     if plot:
+        from pmlink.pictures.budget import draw_budget
+        from pmlink.pictures.canvas import check_picture
+
         check_picture(plot)
     console.announce_kernel()
     test = LinkTest(choice.model(), code, traffic, QuantizerSettings(), timeout=timeout)

@@ -9,14 +9,12 @@ import socket
 import threading
 import time
 from contextlib import suppress
-from functools import cache
 
 LIFELINE = "PMLINK_LIFELINE_FD"
 LISTENER = "PMLINK_LISTENER_FD"
 _SECONDS_TO_STOP = 1.0
 
 
-@cache
 def inherited(variable: str) -> socket.socket | None:
     descriptor = os.environ.pop(variable, None)
     return socket.socket(fileno=int(descriptor)) if descriptor else None

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
@@ -118,7 +117,7 @@ class Transmission:
         if not (self._scheme and welcome):
             return None
         common = report_of(self._scheme, self._tally, self._seed, elapsed)
-        bits = summary.feedback_bits if summary else common.feedback_bits
+        bits = common.feedback_bits  # the role has checked it against the channel's count
         file = self._file if summary else None
         good_bits = (
             8 * file.size if file else (common.messages - common.errors) * common.message_bits
@@ -127,7 +126,7 @@ class Transmission:
         shares = self._index_counts / max(self._index_counts.sum(), 1)
         rate = welcome.feedback_rate
         return LinkReport(
-            **vars(replace(common, feedback_bits=bits)),
+            **vars(common),
             lanes=self._lanes,
             noise_seed=summary.noise_seed if summary else None,
             framing_bytes=summary.framing_bytes if summary else None,

@@ -85,7 +85,7 @@ class Table:
     def _find_header(self, key: str) -> tuple[int, str, list[str]]:
         for number, line in enumerate(self._lines, 1):
             delimiter = max(_DELIMITERS, key=line.count)
-            if key in (names := [_column_name(cell) for cell in line.split(delimiter)]):
+            if key in map(_column_name, line.split(delimiter)):
                 names = [*map(_column_name, next(csv.reader([line], delimiter=delimiter)))]
                 return number, delimiter, names
         raise UsageError(f"no line names the column '{key}'")

@@ -4,7 +4,7 @@ import os
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
@@ -102,7 +102,7 @@ class Cluster:
             yield
         except PmlinkError:
             raise
-        except (Exception, CancelledError) as error:
+        except Exception as error:
             cause = printable(f"{type(error).__name__}: {error}", 200)
             raise PeerError(f"the cluster at {self._address} failed: {cause}") from error
 

@@ -98,8 +98,8 @@ class Summary(NamedTuple):
 
 
 RoundFrame = Ping | Symbols | Samples | Feedback
-ControlFrame = Abort | Greeting | Hello | Welcome | Offer | Plan | Ready | NextPass | Finish | Done
-Frame = RoundFrame | ControlFrame | Summary
+Handshake = Greeting | Hello | Welcome | Offer | Plan | Ready
+Frame = RoundFrame | Handshake | NextPass | Finish | Done | Summary | Abort
 
 KINDS: dict[int, type[Frame]] = {
     0: Ping,
