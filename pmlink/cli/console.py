@@ -107,7 +107,7 @@ class Console(Observer):
         try:
             if sys.stdout is None:
                 raise OSError("it is closed")
-            print(text, flush=True)
+            print(text + "\n", end="", flush=True)  # one write, or `head` may leave between two
         except OSError as error:
             _to_stderr(text)  # a finished result is never lost
             _discard(1)
