@@ -1,20 +1,20 @@
-"""Builds the compiled kernel. It is optional: with no C compiler the install still succeeds."""
+"""Builds the compiled kernels. They are optional: with no C compiler the install still succeeds."""
 
 from pathlib import Path
 
 from setuptools import Extension, setup
 
-SOURCE = Path("protocol/code/native")
-
 setup(
     ext_modules=[
         Extension(
-            "protocol.code._native",
-            sources=sorted(map(str, SOURCE.glob("*.c"))),
-            depends=sorted(map(str, SOURCE.glob("*.h"))),
-            # Without fused multiply-adds, floats round as they do in the Python kernel.
+            ".".join([*source.parent.parts, "_native"]),
+            sources=sorted(map(str, source.rglob("*.c"))),
+            depends=sorted(map(str, source.rglob("*.h"))),
+            # Without fused multiply-adds, floats round as they do in the Python kernels.
             extra_compile_args=["-O3", "-ffp-contract=off", "-fvisibility=hidden"],
             optional=True,
         )
+        for package in ("protocol", "transmitter", "receiver")
+        for source in sorted(Path(package).rglob("native"))
     ]
 )

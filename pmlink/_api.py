@@ -8,7 +8,7 @@ from channel.feedback import FeedbackLimits
 from channel.models import BUILT_IN, Awgn, Bec, Bsc, Channel, Emulated, Laplace, Rayleigh
 from pmlink.emulation.processes import LinkTest, run_link
 from pmlink.observer import Observer
-from pmlink.reports import LinkReport, Report, SimulationReport
+from pmlink.reporting.reports import LinkReport, Report, SimulationReport
 from pmlink.settings import DEFAULT_EPSILON, DEFAULT_MESSAGES, CodeSettings, Effort, Traffic
 from pmlink.simulation.point import plan_experiment
 from pmlink.simulation.sweep import run_sweep

@@ -33,7 +33,7 @@ def bounds(
     Example: pmlink bounds --awgn 1.0 --message-bits 64 --levels 31 --mean-uses 200
     """
     from pmlink.cli.tables import describe_bounds
-    from pmlink.reports import channel_facts
+    from pmlink.reporting.reports import channel_facts
     from pmlink.theory.summary import channel_bounds
 
     theory_of = lru_cache(maxsize=1)(channel_bounds)
@@ -63,7 +63,7 @@ def quantizer(
     """
     from pmlink.cli.rendering import fit_note
     from pmlink.cli.tables import describe_quantizer
-    from pmlink.reports import quantizer_report
+    from pmlink.reporting.reports import quantizer_report
     from protocol.terms import check_feedback_fits
     from receiver.design.choice import choose_quantizer
 
@@ -86,7 +86,8 @@ def replay(
     Example: pmlink replay run.jsonl --index 3 --plot odds.png
     """
     from pmlink.files.trace import TraceReader
-    from pmlink.replay import replay as replay_trace
+    from pmlink.studies.replay import log_posterior_odds
+    from pmlink.studies.replay import replay as replay_trace
 
     if plot:
         from pmlink.pictures.canvas import check_picture
@@ -109,7 +110,7 @@ def replay(
         fields = fields | {"error": text}
     console.result(fields, text)
     if plot:
-        draw_odds(reader.code, record, plot)
+        draw_odds(reader.code, record, log_posterior_odds(reader.code, record), plot)
     if not verdict.conforms:
         raise typer.Exit(1)
 
@@ -122,8 +123,8 @@ def plot(results: Path, /, console: Console, plot: Path | None = None) -> None:
     Example: pmlink plot results.csv --plot rate.svg
     """
     from pmlink.cli.tables import describe_points
+    from pmlink.files.merge import merge
     from pmlink.files.results import read_results
-    from pmlink.simulation.merge import merge
 
     stored = read_results(results)
     if stored.torn_line:

@@ -15,7 +15,7 @@ from protocol.errors import PmlinkError
 from receiver.settings import QuantizerSettings
 
 if TYPE_CHECKING:
-    from pmlink.reports import Report
+    from pmlink.reporting.reports import Report
 
 CHECK_FAILED = 3
 
@@ -85,8 +85,8 @@ def simulate(
 
 def _show(report: "Report", console: Console, checking: bool) -> bool:
     """Print a result. False if it was to be checked, and failed."""
-    from pmlink.check import check
     from pmlink.cli.rendering import describe, fit_note
+    from pmlink.reporting.check import check
 
     verdict = check(report) if checking else None
     console.result(vars(report) | (vars(verdict) if verdict else {}), describe(report, verdict))
@@ -109,8 +109,9 @@ def budget(
     Example: pmlink budget --awgn 1.0 --message-bits 64 --plot budget.png
     """
     from pmlink.cli.tables import show_budget
-    from pmlink.emulation.budget import SETUPS, BudgetRow, measure, narrowest
     from pmlink.emulation.processes import LinkTest
+    from pmlink.reporting.budget import BudgetRow, narrowest
+    from pmlink.studies.budget import SETUPS, measure
 
     if plot:
         from pmlink.pictures.budget import draw_budget
@@ -151,12 +152,12 @@ def figures(
 
     Example: pmlink figures --out figures --quick
     """
-    from pmlink.pictures.paper import draw_paper_figures
-    from pmlink.pictures.paper_data import FULL, QUICK, Laboratory
+    from pmlink.studies.paper_data import FULL, QUICK, Laboratory
+    from pmlink.studies.paper_figures import make_paper_figures
 
     console.announce_kernel()
     extent = QUICK if quick else FULL
     effort = Effort(messages or extent.messages, seed=seed)
     laboratory = Laboratory(extent, effort, console, out / "simulations.csv", workers, scheduler)
-    for picture, table in draw_paper_figures(laboratory, out, format):
+    for picture, table in make_paper_figures(laboratory, out, format):
         console.result({"figure": str(picture), "csv": str(table)}, f"wrote {picture} and {table}")

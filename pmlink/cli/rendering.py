@@ -4,10 +4,16 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from channel.hub import RunRecord
-from pmlink.check import Check
-from pmlink.reports import ChannelFacts, LinkReport, ReceiverReport, Report, SimulationReport
+from pmlink.reporting.check import Check
+from pmlink.reporting.reports import (
+    ChannelFacts,
+    LinkReport,
+    ReceiverReport,
+    Report,
+    SimulationReport,
+)
+from pmlink.reporting.tally import Estimates
 from pmlink.settings import flag
-from pmlink.tally import Estimates
 from pmlink.theory.achievability import LOG2
 from protocol.terms import ASSUMED, UNDERSTATED
 

@@ -154,7 +154,7 @@ def channel(
     from channel.hub import Hub
     from channel.server import address_of, bind_listener, serving
     from pmlink.cli.rendering import describe_channel, describe_relay
-    from pmlink.reports import channel_facts
+    from pmlink.reporting.reports import channel_facts
 
     model = choice.model()
     facts = channel_facts(model)

@@ -14,9 +14,9 @@ from pmlink.cli.rendering import (
     fit_note,
     shown,
 )
-from pmlink.emulation.budget import BudgetRow
-from pmlink.reports import ChannelFacts, QuantizerReport
-from pmlink.simulation.merge import MergedPoint, varying_fields
+from pmlink.files.merge import MergedPoint, varying_fields
+from pmlink.reporting.budget import BudgetRow
+from pmlink.reporting.reports import ChannelFacts, QuantizerReport
 from pmlink.theory.summary import Bounds
 
 _BOUND_NAMES = {

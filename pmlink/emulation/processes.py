@@ -20,7 +20,7 @@ from channel.models import Emulated
 from pmlink.emulation.lifeline import LIFELINE, LISTENER
 from pmlink.files.delivery import is_stream, open_content
 from pmlink.observer import Observer
-from pmlink.reports import LinkReport
+from pmlink.reporting.reports import LinkReport
 from pmlink.settings import CodeSettings, Traffic, check_file_settings, flag
 from protocol import limits
 from protocol.errors import PmlinkError, UsageError

@@ -8,8 +8,8 @@ from typing import IO
 
 from pmlink.files.delivery import is_stream, put_in_place
 from pmlink.observer import Observer
-from pmlink.reports import ReceiverReport
-from pmlink.tally import Tally, estimate
+from pmlink.reporting.reports import ReceiverReport
+from pmlink.reporting.tally import Tally, estimate
 from protocol.code.kernel import kernel_name
 from protocol.code.lanes import Outcome
 from protocol.wire.client import ClientSettings

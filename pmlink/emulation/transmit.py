@@ -13,10 +13,10 @@ from channel.models import channel_named
 from pmlink.files.delivery import check_writable
 from pmlink.files.trace import TraceWriter
 from pmlink.observer import Observer
-from pmlink.reports import LinkReport, report_of
-from pmlink.scheme import Scheme, plan_scheme
+from pmlink.planning import Setup, plan_setup
+from pmlink.reporting.reports import LinkReport, report_of
+from pmlink.reporting.tally import Tally
 from pmlink.settings import DEFAULT_MESSAGES, CodeSettings, Traffic
-from pmlink.tally import Tally
 from pmlink.theory.achievability import LOG2
 from protocol import limits
 from protocol.code.lanes import Outcome
@@ -61,7 +61,7 @@ class Transmission:
         self._seed = draw_seed() if traffic.seed is None else traffic.seed
         self.role = Transmitter(client, token, observer.say, self._seed, self)
         self._cleanup = ExitStack()
-        self._scheme: Scheme | None = None
+        self._setup: Setup | None = None
         self._trace: TraceWriter | None = None
         self._file: FileSource | None = None
         self._advance: Callable[[int], None] = lambda _: None
@@ -81,24 +81,22 @@ class Transmission:
                         self.record(outcome, latency)
 
     def prepare(self, welcome: Welcome, offer: Offer) -> Job:
-        scheme = plan_scheme(self._code, channel_named(welcome.channel, welcome.parameter), offer)
-        messages = scheme.messages(self._seed)
+        setup = plan_setup(self._code, channel_named(welcome.channel, welcome.parameter), offer)
+        messages = setup.messages(self._seed)
         source: Source = RandomSource(messages, self._traffic.messages or DEFAULT_MESSAGES)
         if self._content:
             size = os.fstat(self._content.fileno()).st_size
-            source = self._file = FileSource(self._content, size, scheme.code.message_bits)
+            source = self._file = FileSource(self._content, size, setup.code.message_bits)
             self._cleanup.enter_context(closing(self._file))
-        self._lanes = self._fitting_lanes(
-            scheme, min(self._traffic.lanes, source.expected_messages)
-        )
+        self._lanes = self._fitting_lanes(setup, min(self._traffic.lanes, source.expected_messages))
         if self._trace_path:
             self._trace = TraceWriter(
-                self._trace_path, scheme.code, stops_at_zero=scheme.epsilon0 > 0
+                self._trace_path, setup.code, stops_at_zero=setup.epsilon0 > 0
             )
             self._cleanup.enter_context(closing(self._trace))
         progress = self._observer.progress("sending", source.expected_messages)
-        self._advance, self._scheme = self._cleanup.enter_context(progress), scheme
-        return Job(scheme.code, self._lanes, source, messages.skips)
+        self._advance, self._setup = self._cleanup.enter_context(progress), setup
+        return Job(setup.code, self._lanes, source, messages.skips)
 
     def record(self, outcome: Outcome, latency: float) -> None:
         self._tally.count(outcome)
@@ -114,9 +112,9 @@ class Transmission:
     def report(self) -> LinkReport | None:
         """Of the messages that have ended; None if the run never began."""
         welcome, summary, elapsed = self.role.welcome, self.role.summary, self.role.elapsed
-        if not (self._scheme and welcome):
+        if not (self._setup and welcome):
             return None
-        common = report_of(self._scheme, self._tally, self._seed, elapsed)
+        common = report_of(self._setup, self._tally, self._seed, elapsed)
         bits = common.feedback_bits  # the role has checked it against the channel's count
         file = self._file if summary else None
         good_bits = (
@@ -148,9 +146,9 @@ class Transmission:
             sha256=file.sha256.hexdigest() if file else None,
         )
 
-    def _fitting_lanes(self, scheme: Scheme, wanted: int) -> int:
+    def _fitting_lanes(self, setup: Setup, wanted: int) -> int:
         """Lanes never change a result, so too many for the memory limit become fewer."""
-        most = Footprint(scheme.code, scheme.offer).most_lanes
+        most = Footprint(setup.code, setup.offer).most_lanes
         if most == 0:
             limit = f"{limits.LANE_MEMORY_BYTES >> 20} MiB"
             raise UsageError(

@@ -12,7 +12,7 @@ from pathlib import Path
 from pmlink.files.delivery import write_whole
 from pmlink.files.table import Row, Style, Table
 from pmlink.files.text import open_input
-from pmlink.tally import Tally
+from pmlink.reporting.tally import Tally
 from protocol.errors import FileError, UsageError, file_errors, printable
 
 VERSION = 1

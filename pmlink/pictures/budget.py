@@ -4,8 +4,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pmlink.emulation.budget import WIDTHS, BudgetRow, sufficient_rate
-from pmlink.pictures.canvas import RATE, new_figure, rate_bars, save, style
+from pmlink.pictures.canvas import RATE, new_figure, save, style
+from pmlink.reporting.budget import WIDTHS, BudgetRow, sufficient_rate
+from pmlink.reporting.tally import rate_bars
 from receiver.settings import DESIGNS
 
 

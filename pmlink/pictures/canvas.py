@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pmlink.files.delivery import check_writable, put_in_place
-from pmlink.tally import Estimates
 from protocol import limits
 
 FORMATS = ("png", "svg", "pdf")
@@ -62,13 +61,3 @@ def save(figure: Figure, path: Path, legend_columns: int = 2) -> None:
         figure.savefig(picture, format=kind, dpi=130, metadata=_NO_DATES.get(kind))
     picture.seek(0)
     put_in_place(picture, path, "the picture")
-
-
-def rate_bars(found: Estimates) -> tuple[float, float]:
-    """How far the rate's 95% interval reaches below and above it."""
-    if not (found.rate and found.mean_uses and found.mean_uses_low and found.mean_uses_high):
-        return 0.0, 0.0
-    bits = found.rate * found.mean_uses
-    return max(found.rate - bits / found.mean_uses_high, 0), max(
-        bits / found.mean_uses_low - found.rate, 0
-    )

@@ -1,13 +1,13 @@
 """One message's log posterior odds over time, with the phases of the paper's Section V."""
 
 import math
+from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from pmlink.files.trace import Record
 from pmlink.pictures.canvas import new_figure, save
-from pmlink.replay import log_posterior_odds
 from protocol.code.code import Code
 
 _SHADES: dict[str, dict[str, Any]] = {
@@ -26,10 +26,10 @@ def phases(odds: list[float]) -> list[str]:
     return named
 
 
-def draw_odds(code: Code, record: Record, path: Path) -> None:
+def draw_odds(code: Code, record: Record, log_odds: Iterable[float], path: Path) -> None:
     threshold = math.log((1 - code.epsilon) / code.epsilon)
     # Certainty, which an erasure channel gives, is drawn just above the threshold.
-    odds = [u if math.isfinite(u) else threshold + 1 for u in log_posterior_odds(code, record)]
+    odds = [u if math.isfinite(u) else threshold + 1 for u in log_odds]
     verdict = "decoded correctly" if record.decoded == record.message else "decoded wrongly"
     title = (
         f"Message {record.index}: K = {code.message_bits}, {len(record.feedback)} uses, {verdict}"

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
-from pmlink.pictures.canvas import LEVELS, RATE, new_figure, rate_bars, save, style
-from pmlink.simulation.merge import MergedPoint, varying_fields
+from pmlink.files.merge import MergedPoint, varying_fields
+from pmlink.pictures.canvas import LEVELS, RATE, new_figure, save, style
+from pmlink.reporting.tally import rate_bars
 
 _AXES = {
     "message_bits": "message size K (bits)",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from channel.noise import BLOCK, Uniforms
-from pmlink.tally import Tally
+from pmlink.reporting.tally import Tally
 from protocol.code.code import Code
 from protocol.code.kernel import kernel_name
 from protocol.code.lanes import Lanes, Outcome

@@ -15,12 +15,12 @@ import numpy as np
 from channel.models import Channel
 from pmlink.files.results import Point, ResultsFile, StoredChunk, without_overlaps
 from pmlink.files.trace import TraceWriter
-from pmlink.reports import SimulationReport, report_of
-from pmlink.scheme import Scheme, plan_scheme
+from pmlink.planning import Setup, plan_setup
+from pmlink.reporting.reports import SimulationReport, report_of
+from pmlink.reporting.tally import Tally
 from pmlink.settings import CodeSettings, Effort
 from pmlink.simulation.chunks import Chunk, Task, chunk_size
 from pmlink.simulation.pools import Pool
-from pmlink.tally import Tally
 from protocol.terms import check_feedback_fits
 from receiver.design.choice import choose_quantizer
 from receiver.settings import QuantizerSettings
@@ -33,7 +33,7 @@ _CHUNKS_PER_WORKER = 3
 class Experiment:
     """A point that has been checked and designed, and lacks only its seed."""
 
-    scheme: Scheme
+    setup: Setup
     point: Point
     task: Task
     effort: Effort
@@ -59,7 +59,7 @@ def plan_experiment(
 ) -> Experiment:
     quantizer = choose_quantizer(channel, design, feedback_bits)
     check_feedback_fits(quantizer.lattice, feedback_bits)
-    scheme = plan_scheme(code, channel, quantizer.offer)
+    setup = plan_setup(code, channel, quantizer.offer)
     cumulative = channel.sample_cdf(np.array(quantizer.thresholds))
     point = Point(
         channel=channel.name,
@@ -71,11 +71,11 @@ def plan_experiment(
         epsilon=float(code.epsilon),
         rule=code.rule,
         max_uses=code.max_uses,
-        epsilon0=scheme.epsilon0,
+        epsilon0=setup.epsilon0,
         source_bias=code.source_bias,
     )
-    task = Task(scheme.code, tuple(cumulative.tolist()), scheme.messages(seed=0))
-    return Experiment(scheme, point, task, effort)
+    task = Task(setup.code, tuple(cumulative.tolist()), setup.messages(seed=0))
+    return Experiment(setup, point, task, effort)
 
 
 class PointRun:
@@ -90,7 +90,7 @@ class PointRun:
     ) -> None:
         self._check = check
         self._experiment, self._seed, self._effort = experiment, seed, experiment.effort
-        self._task = replace(experiment.task, messages=experiment.scheme.messages(seed))
+        self._task = replace(experiment.task, messages=experiment.setup.messages(seed))
         self._pool, self._results, self._trace = pool, results, trace
         self._tally = Tally()
         self._resumed = 0
@@ -104,7 +104,7 @@ class PointRun:
 
     def report(self, stopped_by: str) -> SimulationReport:
         elapsed = self._counted_at - self._began_at
-        common = report_of(self._experiment.scheme, self._tally, self._seed, elapsed)
+        common = report_of(self._experiment.setup, self._tally, self._seed, elapsed)
         return SimulationReport(
             **vars(common), stopped_by=stopped_by, resumed_messages=self._resumed
         )
@@ -133,8 +133,8 @@ class PointRun:
 
     def _ranges(self) -> Iterator[range]:
         """The stored ranges, and the gaps between them cut at multiples of the chunk size."""
-        scheme, total = self._experiment.scheme, self._effort.messages
-        size = chunk_size(scheme.code.message_bits, scheme.expected_uses)
+        setup, total = self._experiment.setup, self._effort.messages
+        size = chunk_size(setup.code.message_bits, setup.expected_uses)
         stored_starts, first = deque(self._stored), 0
         while first < total:
             if stored_starts and stored_starts[0] == first:

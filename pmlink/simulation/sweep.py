@@ -8,7 +8,7 @@ from pmlink.files.delivery import check_writable
 from pmlink.files.results import ResultsFile
 from pmlink.files.trace import TraceWriter
 from pmlink.observer import Observer
-from pmlink.reports import SimulationReport
+from pmlink.reporting.reports import SimulationReport
 from pmlink.simulation.point import Experiment, PointRun
 from pmlink.simulation.pools import open_pool
 from protocol.errors import PmlinkError, UsageError
@@ -38,8 +38,8 @@ def run_sweep(
         for place, experiment in enumerate(experiments, 1):
             writer = None
             if trace:
-                scheme = experiment.scheme
-                writer = TraceWriter(trace, scheme.code, stops_at_zero=scheme.epsilon0 > 0)
+                setup = experiment.setup
+                writer = TraceWriter(trace, setup.code, stops_at_zero=setup.epsilon0 > 0)
                 cleanup.callback(writer.close)
             run = PointRun(experiment, seeds.of(experiment), pool, results, writer, check)
             label = f"point {place} of {len(experiments)}"

@@ -106,3 +106,8 @@ def corollary1_length(channel: Parameters, message_bits: int, epsilon: float) ->
 def burnashev_exponent(channel: Parameters, rate_nats: float) -> float:
     """E(R) = C₁·(1 − R/C): the best decay of the error with the mean length. 0 above capacity."""
     return channel.c1 * max(1 - rate_nats / channel.capacity, 0)
+
+
+def corollary2_loss(kappa: float, variance: float, levels: int) -> float:
+    """(8κ/3σ²)·log B/B²: the capacity that B levels lose on the Gaussian channel, for a large B."""
+    return 8 * kappa / (3 * variance) * math.log(levels) / levels**2

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from pmlink.files.trace import TraceReader
 from pmlink.pictures.odds import phases
-from pmlink.replay import log_posterior_odds, replay
+from pmlink.studies.replay import log_posterior_odds, replay
 from protocol.errors import FileError
 from tests.support.reference import DATA, TRACES
 from tests.support.strategies import JSON_VALUES

@@ -7,8 +7,8 @@ from contextlib import closing
 import pytest
 
 from pmlink import Awgn, Bsc, PmlinkError, simulate
+from pmlink.files.merge import merge
 from pmlink.files.results import ResultsFile, read_results
-from pmlink.simulation.merge import merge
 from tests.support.processes import wait_until
 from tests.support.reference import DATA, timeless
 

@@ -7,12 +7,13 @@ from pathlib import Path
 
 from channel.models import Awgn, Bsc, Channel
 from pmlink.observer import Observer
-from pmlink.pictures.canvas import rate_bars
-from pmlink.reports import SimulationReport, quantizer_report
+from pmlink.pictures.curves import Datum
+from pmlink.reporting.reports import SimulationReport, quantizer_report
+from pmlink.reporting.tally import rate_bars
 from pmlink.settings import DEFAULT_EPSILON, CodeSettings, Effort
 from pmlink.simulation.point import plan_experiment
 from pmlink.simulation.sweep import run_sweep
-from pmlink.theory.achievability import LOG2
+from pmlink.theory.achievability import LOG2, corollary2_loss
 from pmlink.theory.summary import ChannelBounds, channel_bounds
 from receiver.design.choice import choose_quantizer
 from receiver.settings import QuantizerSettings
@@ -42,20 +43,6 @@ FULL = Extent(
 QUICK = Extent(
     500, range(20, 121, 20), (3, 7, 15, 31), (2, 4, 8, 16, 32), (3, 5, 7, 15, 31, 51, 101)
 )
-
-
-@dataclass(frozen=True)
-class Datum:
-    """A point of a curve. `low` and `high` are a simulation's 95% interval for y."""
-
-    curve: str
-    x: float
-    y: float
-    low: float | None = None
-    high: float | None = None
-    message_bits: int | None = None
-    messages: int | None = None
-    errors: int | None = None
 
 
 @dataclass(frozen=True)
@@ -135,7 +122,7 @@ def loss_against_levels(laboratory: Laboratory) -> Iterator[Datum]:
     with laboratory.observer.progress("designing", len(counts)) as advance:
         for levels in counts:
             report = quantizer_report(AWGN, choose_quantizer(AWGN, QuantizerSettings(levels)))
-            asymptote = 8 * report.kappa / (3 * AWGN.variance) * math.log(levels) / levels**2
+            asymptote = corollary2_loss(report.kappa, AWGN.variance, levels)
             yield Datum("exact loss", levels, report.capacity_loss_nats)
             yield Datum("κδ²/24 (Theorem 6)", levels, report.kappa_term_nats or 0)
             yield Datum("(8κ/3σ²)·log B/B² (Corollary 2)", levels, asymptote)

@@ -23,7 +23,7 @@ _EPSILON0_STEPS = 10**6  # a coarse ε₀ does not depend on the last bits of an
 
 
 @dataclass(frozen=True)
-class Scheme:
+class Setup:
     """`theorem1` bounds this code's mean length; where C₁ is infinite `repetition` does instead."""
 
     settings: CodeSettings
@@ -43,7 +43,7 @@ class Scheme:
         )
 
 
-def plan_scheme(settings: CodeSettings, channel: Channel, offer: Offer) -> Scheme:
+def plan_setup(settings: CodeSettings, channel: Channel, offer: Offer) -> Setup:
     bits, bias, target = settings.message_bits, settings.source_bias, settings.epsilon
     lattice = offered_lattice(offer)
     law = lattice_law(lattice, offer.probabilities)
@@ -71,7 +71,7 @@ def plan_scheme(settings: CodeSettings, channel: Channel, offer: Offer) -> Schem
         )
     capacity = channel.law.capacity
     usable = capacity if offer.fit == ASSUMED else quantized.capacity
-    return Scheme(
+    return Setup(
         settings=settings,
         channel=channel,
         offer=offer,

@@ -1,37 +1,18 @@
 """What each width of feedback link buys, measured over real sockets."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from channel.feedback import FeedbackLimits
 from pmlink.emulation.processes import LinkTest, run_link
 from pmlink.observer import Observer
-from pmlink.reports import LinkReport
+from pmlink.reporting.budget import WIDTHS, BudgetRow
+from pmlink.reporting.reports import LinkReport
 from protocol.seeds import draw_seed
 from receiver.design.choice import choose_quantizer
 from receiver.settings import DESIGNS, QuantizerSettings
 
-WIDTHS = range(1, 7)
 SETUPS = [(width, design) for width in WIDTHS for design in DESIGNS]
-
-
-@dataclass(frozen=True)
-class BudgetRow:
-    width: int
-    design: str
-    report: LinkReport
-
-    @property
-    def rate(self) -> float:
-        return self.report.rate or 0.0
-
-    @property
-    def capacity_kept(self) -> float:
-        return self.report.lattice_capacity_nats / self.report.channel_capacity_nats
-
-    @property
-    def feedback_bits_per_information_bit(self) -> float:
-        return self.report.feedback_bits / (self.report.messages * self.report.message_bits)
 
 
 def measure(test: LinkTest, observer: Observer) -> Iterator[BudgetRow | None]:
@@ -52,13 +33,3 @@ def measure(test: LinkTest, observer: Observer) -> Iterator[BudgetRow | None]:
             narrowed = replace(test, design=design, feedback=FeedbackLimits(width))
             measured[quantizer] = run_link(narrowed, observer)
         yield BudgetRow(width, name, measured[quantizer])
-
-
-def sufficient_rate(rows: list[BudgetRow], tolerance: float) -> float:
-    return (1 - tolerance) * max(row.rate for row in rows)
-
-
-def narrowest(rows: list[BudgetRow], tolerance: float) -> BudgetRow:
-    """The best row of the narrowest link that comes within `tolerance` of the best rate."""
-    enough = sufficient_rate(rows, tolerance)
-    return min((row for row in rows if row.rate >= enough), key=lambda row: (row.width, -row.rate))

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from channel.models import Channel, Noisy
-from pmlink.scheme import Scheme
-from pmlink.tally import Estimates, Tally, estimate
+from pmlink.planning import Setup
+from pmlink.reporting.tally import Estimates, Tally, estimate
 from pmlink.theory.achievability import LOG2
 from pmlink.theory.comparisons import source_entropy
 from protocol.code.kernel import kernel_name
@@ -146,9 +146,9 @@ def quantizer_report(channel: Channel, quantizer: Quantizer) -> QuantizerReport:
     )
 
 
-def report_of(scheme: Scheme, tally: Tally, seed: int, elapsed: float) -> Report:
-    settings, lattice = scheme.settings, scheme.code.lattice
-    found, channel = estimate(tally, settings.message_bits), channel_facts(scheme.channel)
+def report_of(setup: Setup, tally: Tally, seed: int, elapsed: float) -> Report:
+    settings, lattice = setup.settings, setup.code.lattice
+    found, channel = estimate(tally, settings.message_bits), channel_facts(setup.channel)
     entropy = source_entropy(settings.message_bits, settings.source_bias)
     nats_per_use = entropy / found.mean_uses if found.mean_uses else None
     ebn0_db = None
@@ -157,25 +157,25 @@ def report_of(scheme: Scheme, tally: Tally, seed: int, elapsed: float) -> Report
     return Report(
         **vars(found),
         **vars(channel),
-        message_bits=scheme.code.message_bits,
+        message_bits=setup.code.message_bits,
         epsilon=float(settings.epsilon),
         rule=settings.rule,
-        max_uses=scheme.code.max_uses,
+        max_uses=setup.code.max_uses,
         source_bias=settings.source_bias,
-        epsilon0=scheme.epsilon0,
+        epsilon0=setup.epsilon0,
         levels=lattice.levels,
-        design=scheme.offer.design,
-        fit=scheme.offer.fit,
+        design=setup.offer.design,
+        fit=setup.offer.fit,
         seed=int(seed),
         kernel=kernel_name(),
         elapsed_s=elapsed,
-        channel_capacity_nats=scheme.capacity,
-        lattice_capacity_nats=lattice.capacity(scheme.offer.probabilities),
-        capacity_share=nats_per_use and nats_per_use / scheme.capacity,
+        channel_capacity_nats=setup.capacity,
+        lattice_capacity_nats=lattice.capacity(setup.offer.probabilities),
+        capacity_share=nats_per_use and nats_per_use / setup.capacity,
         ebn0_db=ebn0_db,
-        converse=scheme.converse,
-        theorem1=scheme.theorem1,
-        repetition=scheme.repetition,
+        converse=setup.converse,
+        theorem1=setup.theorem1,
+        repetition=setup.repetition,
         feedback_bits=lattice.index_bits * found.channel_uses,
         feedback_bits_per_use=lattice.index_bits,
         feedback_bits_per_message=found.mean_uses and lattice.index_bits * found.mean_uses,

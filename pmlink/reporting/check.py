@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from scipy.special import betainc, stdtr
 
-from pmlink.reports import Report
+from pmlink.reporting.reports import Report
 
 LEVEL = 1e-3
 

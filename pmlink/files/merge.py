@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from pmlink.files.results import Point, StoredChunk, without_overlaps
-from pmlink.tally import Estimates, Tally, estimate
+from pmlink.reporting.tally import Estimates, Tally, estimate
 
 
 @dataclass(frozen=True)

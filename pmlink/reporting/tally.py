@@ -105,3 +105,13 @@ def estimate(tally: Tally, message_bits: int) -> Estimates:
         longest_uses=tally.percentile(100),
         rate=message_bits * n / uses if uses else None,
     )
+
+
+def rate_bars(found: Estimates) -> tuple[float, float]:
+    """How far the rate's 95% interval reaches below and above it."""
+    if not (found.rate and found.mean_uses and found.mean_uses_low and found.mean_uses_high):
+        return 0.0, 0.0
+    bits = found.rate * found.mean_uses
+    return max(found.rate - bits / found.mean_uses_high, 0), max(
+        bits / found.mean_uses_low - found.rate, 0
+    )

@@ -1,0 +1,1 @@
+"""Counting outcomes, checking them against the promises, and the reports that result."""
