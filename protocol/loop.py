@@ -1,0 +1,42 @@
+"""Runs a sender against a receiver in one process."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from protocol.arrays import Floats
+from protocol.rounds import Outcome, Receiver, Sender, Terms
+
+Medium = Callable[[Floats, list[int], list[int]], Floats]
+"""The samples for symbols of ±1, given each slot's message number and the length of its burst."""
+
+
+def closed_loop(
+    terms: Terms,
+    sender: Sender,
+    receiver: Receiver,
+    messages: Iterable[tuple[int, int, bool]],
+    medium: Medium,
+    lanes: int,
+) -> Iterator[Outcome]:
+    """Each message is a number, a value and whether to skip it. They come out as they end."""
+    waiting = iter(messages)
+    numbers: list[int] = []
+    while True:
+        for number, message, skip in waiting if len(numbers) < lanes else ():
+            receiver.start(number, skip=skip)
+            if outcome := sender.start(number, message, skip=skip):
+                yield outcome
+                continue
+            numbers.append(number)
+            if len(numbers) == lanes:
+                break
+        if not numbers:
+            return
+        bits, lengths = sender.bursts()
+        symbols = 2.0 * np.frombuffer(bits, np.uint8) - 1
+        packets = receiver.hear(medium(symbols, numbers, lengths))
+        decisions, (_, ended) = receiver.decisions(), sender.hear(packets.bits)
+        numbers = [number for slot, number in enumerate(numbers) if slot not in ended]
+        for outcome, decision in zip(ended.values(), decisions.values(), strict=True):
+            yield outcome.decided_as(decision.decoded, decision.posterior_error, terms)
