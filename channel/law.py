@@ -16,7 +16,7 @@ Cdf = Callable[[Floats], Floats]
 _CELLS = 2**15
 _HEAVIEST_CELL = 2e-4
 _ATOM_WIDTH = 1e-13
-_MAGNITUDES = np.geomspace(1e-9, 1e15, 1000)
+MAGNITUDES = np.geomspace(1e-9, 1e15, 1000)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class LlrLaw:
         centres = tops[smooth] - widths[smooth] * (1 + 4 * lower_half.clip(0.4, 0.6)) / 6
         spread = widths[smooth] / math.sqrt(12)
         spikes = np.where(np.abs(tops[atoms]) < 1e-12, 0, tops[atoms])
-        conclusive = 1 - levels[-1] if edges[-1] == _MAGNITUDES[-1] else 0
+        conclusive = 1 - levels[-1] if edges[-1] == MAGNITUDES[-1] else 0
 
         values = np.concatenate([centres - spread, centres + spread, spikes, [math.inf]])
         masses = np.concatenate([*[masses[smooth] / 2] * 2, masses[atoms], [conclusive]])
@@ -94,7 +94,7 @@ class LlrLaw:
 
 def upper_reach(cdf: Cdf, beyond: float) -> float:
     """A positive LLR, not needlessly large, with no more than `beyond` of the mass above it."""
-    return float(_MAGNITUDES[_first(1 - cdf(_MAGNITUDES) <= beyond)])
+    return float(MAGNITUDES[_first(1 - cdf(MAGNITUDES) <= beyond)])
 
 
 def _first(holds: NDArray[np.bool_]) -> int:
@@ -120,8 +120,8 @@ def _edges_around_atoms(cdf: Cdf) -> Floats:
 
 
 def _covering_edges(cdf: Cdf) -> Floats:
-    wrong_side = cdf(-_MAGNITUDES)
-    low = float(_MAGNITUDES[_first(wrong_side <= 1e-18 * wrong_side[0])])
+    wrong_side = cdf(-MAGNITUDES)
+    low = float(MAGNITUDES[_first(wrong_side <= 1e-18 * wrong_side[0])])
     high = upper_reach(cdf, 1e-16)
     pieces = [np.linspace(0, end, _CELLS + 1) for end in (-low, min(2 * low, high), high)]
     return np.unique(np.concatenate(pieces))

@@ -5,12 +5,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields
 from fractions import Fraction
-from typing import ClassVar
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy  # its submodules load on first use, and only Gaussian noise needs one
+from numpy.typing import ArrayLike
 
 from channel.law import LlrLaw
+from channel.quantiles import Quantiles
 from protocol import limits
 from protocol.arrays import Floats
 from protocol.errors import UsageError
@@ -43,6 +46,15 @@ class Channel(ABC):
     def sample_cdf(self, sample: Floats) -> Floats:
         return self.llr_cdf(sample * self.llr_per_sample)
 
+    def llrs(self, samples: ArrayLike) -> Floats:
+        """The LLR of each sample. It is infinite where a sample is conclusive."""
+        with np.errstate(over="ignore"):
+            return np.multiply(np.asarray(samples, dtype=float), self.llr_per_sample)
+
+    def sample(self, uniform: Floats) -> Floats:
+        """What is received for +, given numbers in (0, 1): the inverse of `sample_cdf`."""
+        return Quantiles(self.sample_cdf)(uniform)
+
     @property
     def law(self) -> LlrLaw:
         with np.errstate(over="ignore"):
@@ -56,14 +68,30 @@ class Channel(ABC):
         return law
 
 
+class Immutable(Channel):
+    """A channel of ours. It never changes, so its law is worked out once."""
+
+    @cached_property
+    def law(self) -> LlrLaw:
+        return super().law
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle leaves out what is cached, which is megabytes."""
+        cached = {
+            key for key in vars(self) if isinstance(getattr(type(self), key, None), cached_property)
+        }
+        return {key: value for key, value in vars(self).items() if key not in cached}
+
+
 @dataclass(frozen=True)
-class Emulated(Channel):
-    """A channel that the `channel` process can run: it has a name, a parameter and samples."""
+class Emulated(Immutable):
+    """A built-in channel, which a name and one parameter describe."""
 
     allowed: ClassVar[limits.Range]
 
     def __post_init__(self) -> None:
-        self.allowed.check(f"--{self.name}", getattr(self, fields(self)[0].name))
+        keyword = fields(self)[0].name
+        object.__setattr__(self, keyword, _plain(keyword, getattr(self, keyword), self.allowed))
 
     @property
     def name(self) -> str:
@@ -73,9 +101,13 @@ class Emulated(Channel):
     def parameter(self) -> float:
         return float(getattr(self, fields(self)[0].name))
 
-    @abstractmethod
-    def sample(self, uniform: Floats) -> Floats:
-        """The inverse of `sample_cdf`."""
+
+def _plain(keyword: str, number: Any, allowed: limits.Range) -> float:
+    if isinstance(number, np.ndarray) and number.ndim == 0:
+        number = number[()]
+    allowed.check(keyword, number)
+    allowed.check(keyword, float(number))  # rounding may reach an end that is left out
+    return float(number)
 
 
 @dataclass(frozen=True)
@@ -92,18 +124,18 @@ class Awgn(Noisy):
     @classmethod
     def at_esn0_db(cls, esn0_db: float) -> "Awgn":
         """σ² = 1/(2·Es/N0)."""
-        limits.ESN0_DB.check("--esn0-db", esn0_db)
-        return cls(0.5 * 10 ** (-esn0_db / 10))
+        return cls(0.5 * 10 ** (-_plain("esn0_db", esn0_db, limits.ESN0_DB) / 10))
 
     @property
     def llr_per_sample(self) -> float:
         return 2 / self.variance
 
     def llr_cdf(self, llr: Floats) -> Floats:
-        return np.asarray(ndtr((llr / self.llr_per_sample - 1) / math.sqrt(self.variance)))
+        noise = llr / self.llr_per_sample - 1
+        return np.asarray(scipy.special.ndtr(noise / math.sqrt(self.variance)))
 
     def sample(self, uniform: Floats) -> Floats:
-        return np.asarray(1 + math.sqrt(self.variance) * ndtri(uniform))
+        return np.asarray(1 + math.sqrt(self.variance) * scipy.special.ndtri(uniform))
 
 
 class Laplace(Noisy):
@@ -119,6 +151,9 @@ class Laplace(Noisy):
 
     def sample_cdf(self, sample: Floats) -> Floats:
         return _two_sided_exponential_cdf(sample - 1, self._scale, self._scale)
+
+    def llrs(self, samples: ArrayLike) -> Floats:
+        return super().llrs(np.clip(np.asarray(samples, dtype=float), -1, 1))
 
     def sample(self, uniform: Floats) -> Floats:
         return 1 + _two_sided_exponential(uniform, self._scale, self._scale)
@@ -180,10 +215,22 @@ class Discrete(Emulated):
         return (1 - flipped) / flipped if flipped else None
 
     @property
-    def law(self) -> LlrLaw:
+    def thresholds(self) -> Floats:
+        """Where any real sample is cut into those that occur."""
+        return np.array([-0.5, 0.5] if self.masses[1] else [0.0])
+
+    @property
+    def _llr(self) -> float:
         flipped, _, kept = self.masses
-        llr = math.log(kept) - math.log(flipped) if flipped else math.inf
-        return LlrLaw.of_atoms([-llr, 0, llr], self.masses, llr)
+        return math.log(kept) - math.log(flipped) if flipped else math.inf
+
+    @cached_property
+    def law(self) -> LlrLaw:
+        return LlrLaw.of_atoms([-self._llr, 0, self._llr], self.masses, self._llr)
+
+    def llrs(self, samples: ArrayLike) -> Floats:
+        values, cuts = np.asarray(samples, dtype=float), self.thresholds
+        return np.where(values >= cuts[-1], self._llr, np.where(values < cuts[0], -self._llr, 0.0))
 
     def llr_cdf(self, llr: Floats) -> Floats:
         return _step_cdf(self.law.values, self.law.masses, llr)

@@ -59,4 +59,4 @@ def _own_lattice(channel: Discrete) -> Quantizer:
     ratio, erases = channel.likelihood_ratio, bool(channel.masses[1])
     lattice = Lattice.mirrored([1], ratio and rational_below(ratio), zero=erases)
     fit = UNDERSTATED if ratio and ratio >= limits.BASE_TERM else EXACT
-    return Quantizer.on(channel, lattice, np.array([-0.5, 0.5] if erases else [0.0]), "none", fit)
+    return Quantizer.on(channel, lattice, channel.thresholds, "none", fit)

@@ -18,6 +18,7 @@ from pmlink import (
 )
 from receiver.design.cells import Cells
 from receiver.design.unconstrained import best_edges
+from tests.support.channels import TwoBscs
 from tests.support.reference import assert_within_bounds
 
 AWGN_CAPACITY = 0.336830820
@@ -141,21 +142,6 @@ def test_a_channel_too_clean_for_an_exact_lattice_is_understated():
     quantizer = design_quantizer(Awgn(1e-3))
     assert quantizer.fit == "understated"
     assert quantizer.lattice.delta < -mpmath.log(mpmath.ncdf(-(1e-3**-0.5)))
-
-
-class TwoBscs(Channel):
-    """A fair coin, which the receiver sees, picks the crossover."""
-
-    def __init__(self, *crossovers):
-        self.llrs = np.log([(1 - p) / p for p in crossovers])
-        self.atoms = [
-            (s * llr, (1 - p if s > 0 else p) / 2)
-            for p, llr in zip(crossovers, self.llrs, strict=True)
-            for s in (-1, 1)
-        ]
-
-    def llr_cdf(self, llr):
-        return sum(mass * (llr >= atom) for atom, mass in self.atoms)
 
 
 def test_a_users_discrete_channel_is_exact_if_it_can_be_and_understated_if_not():
