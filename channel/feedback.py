@@ -16,9 +16,12 @@ class FeedbackLimits:
     feedback_delay: float = 0.0
 
     def __post_init__(self) -> None:
-        limits.FEEDBACK_BITS.check_optional("--feedback-bits", self.feedback_bits)
-        limits.FEEDBACK_RATE.check_optional("--feedback-rate", self.feedback_rate)
-        limits.FEEDBACK_DELAY.check("--feedback-delay (in seconds)", self.feedback_delay)
+        limits.settle(
+            self,
+            feedback_bits=limits.FEEDBACK_BITS,
+            feedback_rate=limits.FEEDBACK_RATE,
+            feedback_delay=limits.FEEDBACK_DELAY,
+        )
 
 
 class FeedbackLink:

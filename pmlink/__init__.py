@@ -11,6 +11,8 @@ from pmlink._siblings import import_past_namesakes
 if TYPE_CHECKING:
     from pmlink._api import *  # noqa: F403
 
+__version__ = "0.2.0"
+
 __all__ = [  # noqa: F405
     "Awgn",
     "Bec",
@@ -45,7 +47,7 @@ if not TYPE_CHECKING:
         return getattr(_api, name)
 
     def __dir__() -> list[str]:
-        return __all__
+        return [*__all__, "__version__"]
 
 
 import_past_namesakes()

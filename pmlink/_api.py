@@ -1,8 +1,13 @@
 """The functions of the public API. Their keywords are the commands' options."""
 
+import inspect
+import re
+from collections.abc import Callable
 from fractions import Fraction
+from functools import wraps
 from os import PathLike
 from pathlib import Path
+from typing import ParamSpec, TypeVar
 
 from channel.feedback import FeedbackLimits
 from channel.models import BUILT_IN, Awgn, Bec, Bsc, Channel, Emulated, Laplace, Rayleigh
@@ -31,8 +36,27 @@ __all__ = [
 
 _Epsilon = Fraction | str | float
 _File = str | PathLike[str] | None
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
+def _naming_keywords(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Errors are worded for the commands. Here each option in one becomes its keyword."""
+    keywords = {limits.flag(name): name for name in inspect.signature(function).parameters}
+
+    @wraps(function)
+    def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        try:
+            return function(*args, **kwargs)
+        except PmlinkError as error:
+            text = re.sub(r"(?<![^\s(])--[\w-]+", lambda m: keywords.get(m[0], m[0]), str(error))
+            error.args = (text,)
+            raise
+
+    return call
+
+
+@_naming_keywords
 def design_quantizer(
     channel: Channel, levels: int | None = None, design: str | None = None
 ) -> Quantizer:
@@ -46,6 +70,7 @@ def design_quantizer(
     return choose_quantizer(_checked(channel), QuantizerSettings(levels, design))
 
 
+@_naming_keywords
 def bounds(
     channel: Channel,
     message_bits: int = 64,
@@ -64,11 +89,12 @@ def bounds(
     140.5928
     """
     code = CodeSettings(message_bits, limits.exact("--epsilon", epsilon), source_bias=source_bias)
-    limits.MEAN_USES.check_optional("--mean-uses", mean_uses)
+    mean_uses = limits.MEAN_USES.check_optional("--mean-uses", mean_uses)
     theory = channel_bounds(_checked(channel), QuantizerSettings(levels, design))
-    return theory.at(int(code.message_bits), float(code.epsilon), source_bias, mean_uses)
+    return theory.at(code.message_bits, float(code.epsilon), code.source_bias, mean_uses)
 
 
+@_naming_keywords
 def simulate(
     channel: Channel,
     message_bits: int = 64,
@@ -107,14 +133,15 @@ def simulate(
     [report] = run_sweep(
         [experiment],
         Observer(),
-        workers=workers,
+        workers=limits.WORKERS.check_optional("--workers", workers),
         scheduler=scheduler,
-        out=_path(out),
-        trace=_path(trace),
+        out=_path("out", out),
+        trace=_path("trace", trace),
     )
     return report
 
 
+@_naming_keywords
 def link(
     channel: Channel,
     message_bits: int = 64,
@@ -147,21 +174,25 @@ def link(
     exact = limits.exact("--epsilon", epsilon)
     test = LinkTest(
         channel,
-        CodeSettings(message_bits, exact, rule, max_uses, bool(stop_at_zero), source_bias),
+        CodeSettings(message_bits, exact, rule, max_uses, stop_at_zero, source_bias),
         Traffic(messages, lanes, seed),
         QuantizerSettings(levels, design, assume_awgn),
         FeedbackLimits(feedback_bits, feedback_rate, feedback_delay),
-        timeout,
-        *map(_path, (trace, file, output)),
+        limits.TIMEOUT.check("--timeout", timeout),
+        _path("trace", trace),
+        _path("file", file),
+        _path("output", output),
     )
     return run_link(test, Observer())
 
 
 def _checked(channel: Channel) -> Channel:
     if not isinstance(channel, Channel):
-        raise limits.refuse("the channel", "a pmlink.Channel, such as Awgn(1.0)", channel)
+        raise limits.refuse("channel", "a pmlink.Channel, such as Awgn(1.0)", channel)
     return channel
 
 
-def _path(file: _File) -> Path | None:
+def _path(name: str, file: _File) -> Path | None:
+    if not isinstance(file, str | PathLike | None):
+        raise limits.refuse(name, "a path", file)
     return None if file is None else Path(file)

@@ -7,16 +7,13 @@ from typing import TYPE_CHECKING
 from protocol import limits
 from protocol.code.code import DEFAULT_MAX_USES, RULES
 from protocol.errors import UsageError
+from protocol.limits import flag as flag
 
 if TYPE_CHECKING:
     from channel.models import Emulated
 
 DEFAULT_EPSILON = Fraction(1, 1000)
 DEFAULT_MESSAGES = 1000
-
-
-def flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 @dataclass(frozen=True)
@@ -52,11 +49,14 @@ class CodeSettings:
     source_bias: float | None = None
 
     def __post_init__(self) -> None:
-        limits.MESSAGE_BITS.check("--message-bits", self.message_bits)
-        limits.EPSILON.check("--epsilon", self.epsilon)
-        limits.check_choice("--rule", self.rule, RULES)
-        limits.MAX_USES.check("--max-uses", self.max_uses)
-        limits.SOURCE_BIAS.check_optional("--source-bias", self.source_bias)
+        limits.settle(
+            self,
+            message_bits=limits.MESSAGE_BITS,
+            epsilon=limits.EPSILON,
+            rule=RULES,
+            max_uses=limits.MAX_USES,
+            source_bias=limits.SOURCE_BIAS,
+        )
 
 
 @dataclass(frozen=True)
@@ -68,9 +68,7 @@ class Traffic:
     seed: int | None = None
 
     def __post_init__(self) -> None:
-        limits.MESSAGES.check_optional("--messages", self.messages)
-        limits.LANES.check("--lanes", self.lanes)
-        limits.SEED.check_optional("--seed", self.seed)
+        limits.settle(self, messages=limits.MESSAGES, lanes=limits.LANES, seed=limits.SEED)
 
 
 @dataclass(frozen=True)
@@ -83,10 +81,13 @@ class Effort:
     seed: int | None = None
 
     def __post_init__(self) -> None:
-        limits.MESSAGES.check("--messages", self.messages)
-        limits.MESSAGES.check_optional("--max-errors", self.max_errors)
-        limits.SECONDS.check_optional("--max-time", self.max_time)
-        limits.SEED.check_optional("--seed", self.seed)
+        limits.settle(
+            self,
+            messages=limits.MESSAGES,
+            max_errors=limits.MESSAGES,
+            max_time=limits.SECONDS,
+            seed=limits.SEED,
+        )
 
 
 def check_file_settings(code: CodeSettings, traffic: Traffic) -> None:

@@ -1,8 +1,12 @@
 """Every failure that pmlink reports, with the exit status it stands for."""
 
+import os
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
+
+DEBUG = "PMLINK_DEBUG"
 
 
 class PmlinkError(Exception):
@@ -66,12 +70,16 @@ def file_errors(action: str) -> Iterator[None]:
 
 
 def as_pmlink_error(error: Exception) -> PmlinkError:
-    """No traceback reaches a user, even for a mistake of ours."""
+    """No traceback reaches a user, even for a mistake of ours, unless DEBUG asks for it."""
     if isinstance(error, PmlinkError):
         return error
     if isinstance(error, MemoryError):
         return PmlinkError("out of memory")
-    return PmlinkError(f"internal error: {printable(repr(error))}")
+    text = f"internal error: {printable(repr(error))}"
+    if os.environ.get(DEBUG, "") in ("", "0"):
+        return PmlinkError(f"{text}; for a bug report, run it again with {DEBUG}=1")
+    traceback.print_exception(error)
+    return PmlinkError(text)
 
 
 def printable(text: str, longest: int = 400) -> str:

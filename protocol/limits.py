@@ -1,18 +1,33 @@
-"""Every limit, by name. docs/limits.md publishes them."""
+"""Every limit, by name, and the check that makes any number a plain one.
+
+docs/limits.md publishes the limits.
+"""
 
 import re
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, fields
+from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral, Real
+from typing import Any
 
 from protocol.errors import UsageError, printable
 
 Number = float | Fraction
 
+HEXADECIMAL = re.compile(r"0[xX][0-9a-fA-F]{1,32}")
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
 
 def refuse(name: str, allowed: str, value: object) -> UsageError:
-    shown = f"{float(value):g}" if isinstance(value, Fraction) else str(value)
+    try:
+        shown = f"{float(value):g}" if isinstance(value, Fraction) else str(value)
+    except (OverflowError, ValueError):
+        shown = "a number that large"
     return UsageError(f"{name} must be {allowed}, not {printable(shown, 60) or 'empty'}")
 
 
@@ -24,35 +39,90 @@ class Range:
     high: Number
     whole: bool = False
     below: bool = False
+    hexadecimal: bool = False
 
     def __str__(self) -> str:
         low, high = (f"{n}" if self.whole else f"{float(n):g}" for n in (self.low, self.high))
         kind = "a whole number" if self.whole else "a number"
         return f"{kind} from {low} to {'below ' if self.below else ''}{high}"
 
-    def check(self, name: str, value: Number) -> None:
-        if not self.holds(value):
+    def check(self, name: str, value: object) -> Any:
+        """The value as `plain` gives it, or a UsageError."""
+        if (number := self.plain(value)) is None:
             raise refuse(name, str(self), value)
+        return number
 
-    def check_optional(self, name: str, value: Number | None) -> None:
-        if value is not None:
-            self.check(name, value)
+    def check_optional(self, name: str, value: object) -> Any:
+        return None if value is None else self.check(name, value)
+
+    def check_each(self, name: str, values: Iterable[object]) -> tuple[Any, ...]:
+        try:
+            items = tuple(values)
+        except TypeError:
+            raise refuse(name, "a sequence of numbers", values) from None
+        return tuple(self.check(f"each of {name}", item) for item in items)
+
+    def plain(self, value: Any) -> Any:
+        """Any kind of number as an int, a Fraction (if `low` is one) or a float; None if outside.
+
+        >>> MESSAGES.plain(1e6), ERASURE.plain(Fraction(1, 4)), LANES.plain(1.5)
+        (1000000, 0.25, None)
+        """
+        with suppress(ValueError, OverflowError):
+            if self.holds(number := self._converted(value)):
+                return number
+        return None
 
     def holds(self, value: Number) -> bool:
+        """Strictly: here a float is never a whole number."""
         kind: type = Integral if self.whole else Real
         if isinstance(value, bool) or not isinstance(value, kind):
             return False
         return self.low <= value <= self.high and not (self.below and value == self.high)
 
+    def _converted(self, value: Any) -> Any:
+        if isinstance(self.low, Fraction):
+            return exact("", value)
+        if self.hexadecimal and isinstance(value, str) and HEXADECIMAL.fullmatch(value):
+            return int(value, 16)
+        if getattr(value, "shape", None) == ():  # a NumPy scalar, or an array that holds only one
+            value = value.item()
+        if isinstance(value, bool) or not isinstance(value, Real | Decimal):
+            return None
+        number: Any = value
+        if self.whole:
+            return int(number) if int(number) == number else None
+        return float(number)
 
-def check_choice(name: str, value: object, choices: Collection[str]) -> None:
-    if value not in choices:
+
+def settle(settings: Any, **allowed: Range | Collection[str]) -> None:
+    """Check the fields of a frozen dataclass of options, and leave plain values in them.
+
+    A field whose default is None may be None. One whose default is a bool needs no entry.
+    """
+    defaults = {field.name: field.default for field in fields(settings)}
+    for name, limit in allowed.items():
+        value = getattr(settings, name)
+        if value is None and defaults[name] is None:
+            continue
+        if isinstance(limit, Range):
+            vars(settings)[name] = limit.check(flag(name), value)
+        else:
+            vars(settings)[name] = check_choice(flag(name), value, limit)
+    for name, default in defaults.items():
+        if isinstance(default, bool):
+            vars(settings)[name] = bool(getattr(settings, name))
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
         raise refuse(name, "one of " + ", ".join(choices), value)
+    return str(value)
 
 
 # The digit counts keep a hostile "1e-999999999" from becoming a huge integer.
 _RATIONAL = re.compile(
-    r"[-+]?(\d{1,200}/[1-9]\d{0,199}|(?=\.?\d)\d{0,60}\.?\d{0,60}([eE][-+]?\d\d?)?)"
+    r"[-+]?(\d{1,200}/[1-9]\d{0,199}|(?=\.?\d)\d{0,60}\.?\d{0,60}([eE][-+]?0{0,3}\d\d?)?)"
 )
 
 
@@ -76,7 +146,7 @@ BASE_TERM = 2**64
 LANES = Range(1, 4096, whole=True)
 MESSAGES = Range(1, 10**15, whole=True)
 MAX_USES = Range(1, 10**8, whole=True)
-SEED = Range(0, 2**64 - 1, whole=True)
+SEED = Range(0, 2**64 - 1, whole=True, hexadecimal=True)
 SOURCE_BIAS = Range(1e-6, 1 - 1e-6)
 WORKERS = Range(1, 1024, whole=True)
 TOLERANCE = Range(0, 1, below=True)

@@ -8,4 +8,5 @@ class Decoder(Stepper):
     """Pass each sample's label to `update` until `done`; then read `decoded`."""
 
     def __init__(self, code: Code) -> None:
-        super().__init__(code, None)
+        super().__init__(code)
+        self._start(None)

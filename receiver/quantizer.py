@@ -1,16 +1,18 @@
 """Turns samples into lattice labels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from channel.law import LlrLaw
 from channel.models import Channel
+from protocol import limits
 from protocol.arrays import Floats, Octets
 from protocol.code.lattice import Lattice
-from protocol.errors import UsageError
 from protocol.terms import EXACT
 from protocol.wire.frames import Offer
 
@@ -45,12 +47,22 @@ class Quantizer:
         """Each sample's place in `lattice.labels`."""
         return self._edges.searchsorted(samples, side="right").astype(np.uint8)
 
-    def label(self, sample: ArrayLike) -> int:
-        """The feedback label for one sample."""
-        value = np.asarray(sample, dtype=float).reshape(1)
-        if np.isnan(value[0]):
-            raise UsageError("a sample must be a number, not nan")
-        return self.lattice.labels[int(self.indices(value)[0])]
+    @overload
+    def label(self, sample: float) -> int: ...
+    @overload
+    def label(self, sample: Floats | Sequence[float]) -> NDArray[np.int64]: ...
+    def label(self, sample: ArrayLike) -> int | NDArray[np.int64]:
+        """The feedback label for one sample; for an array of them, an array of the same shape."""
+        try:
+            values = np.asarray(sample, dtype=float) if np.isrealobj(sample) else None
+        except (TypeError, ValueError):
+            values = None
+        if values is None or np.isnan(values).any():
+            raise limits.refuse("sample", "a real number or an array of them, with no nan", sample)
+        indices = self.indices(values)
+        return (
+            np.array(self.lattice.labels)[indices] if values.ndim else self.lattice.labels[indices]
+        )
 
     @property
     def offer(self) -> Offer:

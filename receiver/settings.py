@@ -15,10 +15,7 @@ class QuantizerSettings:
     assume_awgn: float | None = None
 
     def __post_init__(self) -> None:
-        limits.LEVELS.check_optional("--levels", self.levels)
-        limits.VARIANCE.check_optional("--assume-awgn", self.assume_awgn)
-        if self.design is not None:
-            limits.check_choice("--design", self.design, DESIGNS)
+        limits.settle(self, levels=limits.LEVELS, design=DESIGNS, assume_awgn=limits.VARIANCE)
         if self.design == "paper" and self.levels is not None and self.levels % 2 == 0:
             raise limits.refuse("--levels", "odd with --design paper", self.levels)
 
@@ -28,5 +25,5 @@ class QuantizerSettings:
         if levels is None and feedback_bits is not None:
             levels = min(2**feedback_bits, int(limits.LEVELS.high))
             levels = max(levels - 1, 3) if self.design == "paper" else levels
-        levels = int(levels or DEFAULT_LEVELS)
+        levels = levels or DEFAULT_LEVELS
         return levels, self.design or ("paper" if levels % 2 else "free")

@@ -12,10 +12,12 @@ class Encoder(Stepper):
     """
 
     def __init__(self, code: Code, message: int) -> None:
-        if not limits.Range(0, 2**code.message_bits - 1, whole=True).holds(message):
+        super().__init__(code)
+        number = limits.Range(0, 2**code.message_bits - 1, whole=True).plain(message)
+        if number is None:
             allowed = f"a whole number from 0 to 2^{code.message_bits} - 1"
-            raise limits.refuse("the message", allowed, message)
-        super().__init__(code, int(message))
+            raise limits.refuse("message", allowed, message)
+        self._start(number)
 
     @property
     def symbol(self) -> int:

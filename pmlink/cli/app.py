@@ -3,11 +3,11 @@
 import io
 import logging
 import sys
-from importlib.metadata import version
 from typing import Annotated
 
 import typer
 
+from pmlink import __version__
 from pmlink.cli import analysis, measuring, roles
 from pmlink.cli.binding import bind
 from pmlink.cli.console import Console
@@ -26,7 +26,7 @@ COMMANDS = {
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"pmlink {version('pmlink')}")
+        print(f"pmlink {__version__}")
         raise typer.Exit
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import Protocol
 
 from protocol import limits
 from protocol.code.lattice import Lattice
@@ -14,12 +15,18 @@ RULES = ("sed", "sead", "naghshvar")
 DEFAULT_MAX_USES = 100_000
 
 
+class HasLattice(Protocol):
+    @property
+    def lattice(self) -> Lattice: ...
+
+
 @dataclass(frozen=True, init=False)
 class Code:
     """What an encoder and a decoder must share.
 
     A message ends once one posterior reaches 1 − `epsilon`, or fails after `max_uses` symbols.
-    `prior[w]`, if given, is the starting label of the messages with w one-bits.
+    `prior[w]`, if given, is the starting label of the messages with w one-bits. A quantizer may
+    stand for its lattice.
 
     >>> Code(Lattice([-1, 1], "89/11"), message_bits=64, epsilon=1e-3).epsilon
     Fraction(1, 1000)
@@ -34,34 +41,31 @@ class Code:
 
     def __init__(
         self,
-        lattice: Lattice,
+        lattice: Lattice | HasLattice,
         message_bits: int = 64,
         epsilon: Fraction | str | float = "1e-3",
         rule: str = "sed",
         max_uses: int = DEFAULT_MAX_USES,
         prior: Iterable[int] | None = None,
     ) -> None:
-        epsilon = limits.exact("epsilon", epsilon)
-        limits.MESSAGE_BITS.check("message_bits", message_bits)
-        limits.CODE_EPSILON.check("epsilon", epsilon)
-        limits.check_choice("rule", rule, RULES)
-        limits.MAX_USES.check("max_uses", max_uses)
+        lattice = getattr(lattice, "lattice", lattice)
+        if not isinstance(lattice, Lattice):
+            raise limits.refuse("lattice", "a Lattice or a Quantizer", lattice)
+        message_bits = limits.MESSAGE_BITS.check("message_bits", message_bits)
         if prior is not None:
-            prior = tuple(prior)
+            prior = limits.PRIOR_LABEL.check_each("the prior's labels", prior)
             if len(prior) != message_bits + 1:
                 raise UsageError("a prior must have one label for each weight from 0 to K")
-            for label in prior:
-                limits.PRIOR_LABEL.check("a label of the prior", label)
             if (max(prior) - min(prior) - 1) * lattice.delta > limits.PRIOR_NATS_PER_BIT * len(
                 prior
             ):
                 raise UsageError(f"a prior may span at most {limits.PRIOR_NATS_PER_BIT} nats a bit")
         vars(self).update(
             lattice=lattice,
-            message_bits=int(message_bits),
-            epsilon=epsilon,
-            rule=rule,
-            max_uses=int(max_uses),
+            message_bits=message_bits,
+            epsilon=limits.CODE_EPSILON.check("epsilon", epsilon),
+            rule=limits.check_choice("rule", rule, RULES),
+            max_uses=limits.MAX_USES.check("max_uses", max_uses),
             prior=prior,
         )
 

@@ -25,14 +25,12 @@ class Lattice:
     base: Fraction | None
 
     def __init__(self, labels: Iterable[int], base: Fraction | str | float | None) -> None:
-        labels = tuple(labels)
+        labels = limits.LABEL.check_each("the labels", labels)
         limits.LEVELS.check("the number of labels", len(labels))
-        for label in labels:
-            limits.LABEL.check("a label", label)
-        ordered = tuple(sorted({int(label) for label in labels}))
+        ordered = tuple(sorted(set(labels)))
         if len(ordered) != len(labels) or ordered != tuple(-k for k in reversed(ordered)):
             raise UsageError("the labels must be distinct and symmetric about 0")
-        ratio = None if base in (None, "inf") else limits.exact("the base", base)
+        ratio = None if base is None or str(base) == "inf" else limits.exact("the base", base)
         if ratio is not None and not (ratio > 1 and ratio.numerator < limits.BASE_TERM):
             raise limits.refuse("the base", "above 1, with both terms below 2^64", str(ratio))
         object.__setattr__(self, "labels", ordered)

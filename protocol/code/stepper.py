@@ -1,22 +1,39 @@
 """A single lane, stepped by hand: what the Encoder and the Decoder share."""
 
+from typing import Any
+
+from protocol import limits
 from protocol.code.code import Code
 from protocol.code.lanes import Lanes, Outcome
 from protocol.errors import UsageError
 
+_REPLAYED = ("_lanes", "_outcome")
+
 
 class Stepper:
-    def __init__(self, code: Code, message: int | None) -> None:
+    """A copy or a pickle holds the labels heard, and replays them on a kernel of its own."""
+
+    def __init__(self, code: Code) -> None:
+        if not isinstance(code, Code):
+            raise limits.refuse("code", "a Code", code)
         self.code = code
-        self.uses = 0
-        self._lanes = Lanes(code)
-        self._outcome = self._lanes.start(0, message)
 
     def update(self, label: int) -> None:
         """Apply the feedback label of one channel use."""
-        index = self.code.lattice.index_of(label)
-        self._outcome = self._running().advance(bytes([index])).get(0)
-        self.uses += 1
+        self._hear(self.code.lattice.index_of(label))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key not in _REPLAYED}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._start(self._message)
+        for index in state["_heard"]:
+            self._hear(index)
+
+    @property
+    def uses(self) -> int:
+        return len(self._heard)
 
     @property
     def done(self) -> bool:
@@ -36,6 +53,15 @@ class Stepper:
     def truncated(self) -> bool:
         """Whether `max_uses` ended the message before it was decided."""
         return self._ended().truncated
+
+    def _start(self, message: int | None) -> None:
+        self._message, self._heard = message, bytearray()
+        self._lanes = Lanes(self.code)
+        self._outcome = self._lanes.start(0, message)
+
+    def _hear(self, index: int) -> None:
+        self._outcome = self._running().advance(bytes([index])).get(0)
+        self._heard.append(index)
 
     def _running(self) -> Lanes:
         if self.done:

@@ -28,8 +28,7 @@ class ClientSettings:
     def __post_init__(self) -> None:
         Address.parse("--connect", self.connect)
         check_link_name(self.link)
-        limits.SECONDS.check_optional("--wait", self.wait)
-        limits.TIMEOUT.check("--timeout", self.timeout)
+        limits.settle(self, wait=limits.SECONDS, timeout=limits.TIMEOUT)
 
     @property
     def address(self) -> Address:

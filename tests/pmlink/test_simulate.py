@@ -88,7 +88,7 @@ def test_a_message_that_reaches_max_uses_is_a_failure():
 
 
 def test_a_hopeless_channel_is_refused_with_the_expected_length():
-    with pytest.raises(UsageError, match=r"about 2[23]\d{4} channel uses.*--max-uses 100000"):
+    with pytest.raises(UsageError, match=r"about 2[23]\d{4} channel uses.* max_uses 100000"):
         simulate(Bsc(0.49))
 
 
