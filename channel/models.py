@@ -49,7 +49,7 @@ class Channel(ABC):
     def llrs(self, samples: ArrayLike) -> Floats:
         """The LLR of each sample. It is infinite where a sample is conclusive."""
         with np.errstate(over="ignore"):
-            return np.multiply(np.asarray(samples, dtype=float), self.llr_per_sample)
+            return np.asarray(np.asarray(samples, dtype=float) * self.llr_per_sample)
 
     def sample(self, uniform: Floats) -> Floats:
         """What is received for +, given numbers in (0, 1): the inverse of `sample_cdf`."""
