@@ -1,0 +1,115 @@
+"""What the receiver knows of one message."""
+
+import math
+from array import array
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+
+from protocol.arrays import Floats
+from protocol.checks.code import CheckCode, mix
+from protocol.checks.course import Course
+from protocol.checks.packets import Ask
+from receiver.steering.kernel import FLOOR, Evidence, Survey
+
+_LARGEST_LOG = -math.log(FLOOR)
+# A leader is right about half the time, so only senseless samples would name more.
+_MOST_NAMED = 64
+
+
+class Question:
+    """Whether the sender's digest is that of `message`, and the answers so far.
+
+    Any other message has the same digest with the chance `collision`. So answers whose LLRs sum
+    to S multiply the odds of this one by e^S/(1 − collision + collision·e^S): Bayes' rule itself
+    charges for collisions.
+    """
+
+    def __init__(self, message: bytes, collision: float) -> None:
+        self.message, self._collision = message, collision
+        self._sum = self._log_factor = 0.0
+
+    @property
+    def spent(self) -> bool:
+        """Whether a collision now explains the doubt better than noise does."""
+        return self._collision * math.exp(min(self._sum, _LARGEST_LOG)) > 1
+
+    def hear(self, llr: float) -> float:
+        """Returns the change in the message's log odds."""
+        self._sum += llr
+        before, against = self._log_factor, math.exp(-_bounded(self._sum))
+        self._log_factor = -math.log((1 - self._collision) * against + self._collision)
+        return self._log_factor - before
+
+
+def _bounded(log: float) -> float:
+    return min(max(log, -_LARGEST_LOG), _LARGEST_LOG)
+
+
+class Belief:
+    """The checks heard, the messages put to the sender, and the leader at the last look."""
+
+    def __init__(self, code: CheckCode, number: int) -> None:
+        self._code, self.number = code, number
+        self.course = Course(code)
+        self.packets: list[int] = []
+        self._checks, self._llrs = array("H"), array("d")
+        self._log_weights: dict[bytes, float] = {}
+        self._question = Question(b"", 0.0)
+        self.leader, self.log_odds = b"", -math.inf
+        """The log odds are −∞ if checks have come since the leader was found."""
+        self.entropies: Sequence[float] = ()
+        self.draws = b""
+
+    @property
+    def error(self) -> float:
+        return 1 / (1 + math.exp(_bounded(self.log_odds)))
+
+    @property
+    def can_ask(self) -> bool:
+        return len(self._log_weights) < _MOST_NAMED
+
+    def hear(self, llrs: Floats) -> None:
+        """Take in the course's next burst."""
+        course = self.course
+        if not course.checks:
+            change = self._question.hear(sum(llrs.tolist()))
+            self._log_weights[self._question.message] += change
+            self.log_odds += change
+            return
+        self.log_odds = -math.inf
+        if len(llrs) != course.width or course.offset:
+            places = np.arange(course.offset, course.offset + len(llrs)) % course.width
+            llrs = np.bincount(places, llrs, course.width).astype(np.float64)
+        if course.offset:
+            np.frombuffer(self._llrs)[-course.width :] += llrs
+        else:
+            self._checks.extend(chain.from_iterable(course.checks))
+            self._llrs.frombytes(llrs.tobytes())
+
+    def evidence(self, exact: bool) -> Evidence:
+        weights = array("d", [math.exp(_bounded(log)) for log in self._log_weights.values()])
+        return Evidence(
+            self._checks.tobytes(),
+            self._llrs.tobytes(),
+            b"".join(self._log_weights),
+            weights.tobytes(),
+            mix(~self.number << 32 | self.course.uses),
+            exact,
+        )
+
+    def adopt(self, survey: Survey) -> None:
+        self.leader, odds, self.entropies, self.draws = survey
+        self.log_odds = math.log(max(odds, FLOOR))
+
+    def ask(self, answers: int) -> Ask:
+        """Put the leader to the sender, in answer to the burst just heard."""
+        code, course = self._code, self.course
+        if self._question.message == self.leader and not self._question.spent:
+            return Ask(answers, None)
+        collision = 0.0 if code.hash_bits == code.message_bits else 2.0**-code.hash_bits
+        self._question = Question(self.leader, collision)
+        self._log_weights.setdefault(self.leader, 0.0)
+        leader = int.from_bytes(self.leader, "little")
+        return Ask(answers, code.digest(leader, self.number, course.uses + course.length))

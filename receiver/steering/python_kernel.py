@@ -1,0 +1,86 @@
+"""The kernel in NumPy. It is the definition of the compiled one."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from protocol.checks.code import CheckCode, mix
+from protocol.checks.parameters import ONE
+from receiver.steering.kernel import DRAWS, FLOOR, Choice, Evidence, Survey
+from receiver.steering.trellis import Tree, Trellis
+
+# Of rivals that are this close the first wins, so that rounding does not break ties.
+_TIE = 1e-4
+
+
+class PythonKernel:
+    def __init__(self, code: CheckCode) -> None:
+        self._code = code
+        self._size = (code.message_bits + 7) // 8
+
+    def survey(self, batch: Sequence[Evidence]) -> list[Survey]:
+        return [self._survey(evidence) for evidence in batch]
+
+    def choose(self, batch: Sequence[Choice]) -> list[bytes]:
+        return [self._choose(choice) for choice in batch]
+
+    def _survey(self, evidence: Evidence) -> Survey:
+        bits, size = self._code.message_bits, self._size
+        weights = {
+            int.from_bytes(evidence.named[index * size : (index + 1) * size], "little"): weight
+            for index, weight in enumerate(np.frombuffer(evidence.weights).tolist())
+        }
+        trellis = self._trellis(evidence, best=False)
+        tree = Tree(trellis, weights)
+        draws, surprises = self._draw(tree, evidence.key)
+        if evidence.exact:
+            leader = Tree(self._trellis(evidence, best=True), weights).heaviest()
+        else:
+            totals = surprises.sum(1)
+            leader = draws[np.argmax(totals <= totals.min() + _TIE)]
+        others = Tree(trellis, weights | {leader: 0.0}).total
+        odds = tree.mass(leader) / max(others, FLOOR)
+        columns = [sum((draw >> t & 1) << i for i, draw in enumerate(draws)) for t in range(bits)]
+        packed = np.array(columns, np.uint64).tobytes()
+        return leader.to_bytes(size, "little"), odds, surprises.mean(0).tolist(), packed
+
+    def _trellis(self, evidence: Evidence, best: bool) -> Trellis:
+        checks = np.frombuffer(evidence.checks, np.uint16).reshape(-1, 2).astype(np.int64)
+        code = self._code
+        return Trellis(code.message_bits, code.memory, checks, np.frombuffer(evidence.llrs), best)
+
+    def _draw(self, tree: Tree, key: int) -> tuple[list[int], np.ndarray]:
+        """The draws, and −log₂ of the probability of each in each zone.
+
+        Their quantiles are evenly spaced, which shows the posterior better than chance would.
+        """
+        edges = self._code.zone_edges
+        draws, chances = [0] * DRAWS, np.empty((DRAWS, len(edges) - 1))
+        for zone, (start, stop) in enumerate(pairwise(edges)):
+            shift = (mix(key + zone) >> 11) / 2**53
+            for i in range(DRAWS):
+                quantile = (shift + i / DRAWS) % 1
+                draws[i], chances[i, zone] = tree.extend(draws[i], range(start, stop), quantile)
+        return draws, -np.log2(np.maximum(chances, FLOOR))
+
+    def _choose(self, choice: Choice) -> bytes:
+        """Name, one by one, the check that separates the heaviest pairs of draws."""
+        code, names = self._code, bytearray()
+        columns = np.frombuffer(choice.draws, np.uint64)[:, None]
+        draws = np.pad(columns >> np.arange(DRAWS, dtype=np.uint64) & 1, [(code.memory,), (0,)])
+        positions = range(choice.first_position, choice.first_position + choice.positions)
+        offsets, weights = np.arange(code.memory + 1), np.ones((DRAWS, DRAWS))
+        overlap = max(code.parameters.overlap / ONE, 0.01)
+        for serial in range(choice.serial, choice.serial + choice.checks):
+            candidates = [
+                code.candidate(positions, serial, name, choice.name_bits)
+                for name in range(1 << choice.name_bits)
+            ]
+            starts, taps = np.array(candidates).T[:, :, None]
+            sides = ((taps >> offsets & 1)[:, :, None] * draws[starts + offsets]).sum(1) % 2
+            scores = (sides @ weights * (1 - sides)).sum(1)
+            names.append(int(np.argmax(scores >= scores.max() * (1 - _TIE))))
+            side = sides[names[-1]]
+            weights[side[:, None] != side] *= overlap
+        return bytes(names)
