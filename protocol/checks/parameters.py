@@ -33,7 +33,7 @@ class Parameters:
     """How many of the windows that hang furthest over each end of the message go unused."""
     growth: int = _within(0, ONE)
     """If not 0, a packet is one bit, and asks for this share more of the fixed checks."""
-    zones: int = _within(1, limits.MESSAGE_BITS.high)  # type: ignore[arg-type]
+    zones: int = _within(1, int(limits.MESSAGE_BITS.high))
     """The equal parts of the message that are steered each on its own."""
     count_order: int = _within(0, 16)
     """The order of the exponential Golomb code for a zone's count of checks."""
@@ -68,10 +68,6 @@ class Parameters:
         for name in sorted(map(str, ranges.keys() ^ terms.parameters.keys())):
             fault = "needs the" if name in ranges else "has no"
             raise UsageError(f"the scheme {fault} parameter {printable(name, 60)}")
-        for name, allowed in ranges.items():
-            allowed.check(f"the parameter {name}", terms.parameters[name])
-        parameters = cls(**terms.parameters)
-        limits.Range(1, terms.message_bits, whole=True).check(
-            "the parameter zones", parameters.zones
-        )
-        return parameters
+        ranges["zones"] = limits.Range(1, terms.message_bits, whole=True)
+        given = terms.parameters
+        return cls(**{n: ranges[n].check(f"the parameter {n}", given[n]) for n in ranges})
