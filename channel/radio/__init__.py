@@ -1,0 +1,1 @@
+"""A forward path through another program, such as a GNU Radio flowgraph, over ZeroMQ."""

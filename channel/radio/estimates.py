@@ -1,0 +1,88 @@
+"""What known symbols tell about a medium: where they came back, how strongly, and if in step."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from channel.radio.stream import Complexes
+from protocol.arrays import Floats
+from protocol.errors import PeerError
+
+_STANDARD_ERRORS = 8  # chance goes this far about once in 10^14 tries
+_GUARD_FAILURE = 1e-12
+_LONGEST_GUARD = 2**16
+
+
+def _correlation(symbols: Floats, samples: Floats | Complexes) -> Complexes:
+    """Entry k is Σᵢ symbols[i]·samples[i + k]. Negative k count from the end."""
+    size = 1 << (len(symbols) + len(samples) - 1).bit_length()
+    return np.fft.ifft(np.fft.fft(samples, size) * np.fft.fft(symbols, size).conj())
+
+
+def locate(symbols: Floats, samples: Complexes) -> int | None:
+    """Where in the samples these random symbols begin, at any phase, if they are there whole."""
+    # On the unit circle, no impulse of noise can pass for a match.
+    matches = np.abs(_correlation(symbols, np.sign(samples))[: len(samples) - len(symbols) + 1])
+    best = int(matches.argmax())
+    return best if matches[best] > _STANDARD_ERRORS * math.sqrt(len(symbols)) else None
+
+
+@dataclass
+class GainFit:
+    """The least-squares fit of y = gain·x + noise to all the symbols x and samples y so far."""
+
+    count: int = 0
+    _products: complex = 0j  # Σ x·y
+    _energy: float = 0.0  # Σ |y|²
+    _squares: complex = 0j  # Σ y²
+
+    def add(self, symbols: Floats, samples: Complexes) -> None:
+        self.count += len(symbols)
+        self._products += complex((symbols * samples).sum())
+        self._energy += float((samples.real**2 + samples.imag**2).sum())
+        self._squares += complex((samples**2).sum())
+
+    @property
+    def gain(self) -> complex:
+        return self._products / self.count
+
+    @property
+    def noise_variance(self) -> float:
+        """Of Re(y/gain), by (Re z)² = (|z|² + Re z²)/2."""
+        power = self._energy / abs(self.gain) ** 2 + (self._squares / self.gain**2).real
+        return max(power / (2 * self.count) - 1, 0.0)
+
+    def departs_from(self, gain: complex, tolerance: float) -> bool:
+        """Whether the gain differs from this one by more than that share of it, beyond chance."""
+        scatter = max(self._energy / self.count - abs(self.gain) ** 2, 0.0)
+        chance = _STANDARD_ERRORS * math.sqrt(scatter / self.count)
+        return abs(self.gain - gain) > tolerance * abs(gain) + chance
+
+
+@dataclass(frozen=True)
+class Guard:
+    """A test of alignment: after each round go `length` fresh random symbols.
+
+    Their agreement is the mean of symbol·sign(sample). The threshold lies halfway between its
+    value in step and its highest value out of step, a gap g apart. By Hoeffding's inequality either
+    mistake then has probability at most exp(−length·g²/8), whatever the law of memoryless noise.
+    """
+
+    length: int
+    threshold: float
+
+    @classmethod
+    def fitted(cls, symbols: Floats, samples: Floats) -> "Guard":
+        agreements = _correlation(symbols, np.sign(samples)).real / len(symbols)
+        in_step, out_of_step = float(agreements[0]), float(agreements[1:].max())
+        gap, needed = in_step - out_of_step, -8 * math.log(_GUARD_FAILURE)
+        if gap < math.sqrt(needed / _LONGEST_GUARD):
+            raise PeerError(
+                "the medium cannot be kept in step: during the pilot it lost or inserted samples, "
+                "or it has too much noise, echo or frequency offset"
+            )
+        return cls(math.ceil(needed / gap**2), (in_step + out_of_step) / 2)
+
+    def passes(self, symbols: Floats, samples: Floats) -> bool:
+        return bool(symbols @ np.sign(samples) > self.threshold * self.length)

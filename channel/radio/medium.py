@@ -1,0 +1,169 @@
+"""Another program as the forward path: a pilot at the start of a run, a guard after each round."""
+
+import cmath
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from channel.radio.endpoints import checked_endpoints
+from channel.radio.estimates import GainFit, Guard, locate
+from channel.radio.sockets import Sockets
+from channel.radio.stream import LONGEST_DELAY, Complexes, Stream
+from protocol.arrays import Floats
+from protocol.errors import PeerError, PmlinkError
+
+_MARKER = 2**14
+_PILOT_BLOCK = 2**16
+_LONGEST_PILOT = 2**21
+_GAIN_ERROR = 0.0025  # the relative standard error at which the pilot ends
+_DRIFT_WINDOW = 2**14
+_DRIFT = 0.1
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Sample n + delay is gain·exp(j·phase)·(symbol n + noise), with the phase in radians.
+
+    The delay is negative if the medium drops its first samples. `noise_variance` is that of the
+    noise's real part. All that is random counts as noise, fading and flipped decisions too: a
+    medium that flips ±1 with probability p has the gain 1 − 2p.
+    """
+
+    delay: int
+    gain: float
+    phase: float
+    noise_variance: float
+
+
+class ZmqMedium:
+    """`calibrate` and `carry` block, and may be called from any thread, one at a time.
+
+    Without a seed each pilot is new, and nothing left over from another run can pass for it.
+    """
+
+    _delay: int
+    _gain: complex
+    _guard: Guard
+    _recent_guards: GainFit
+
+    def __init__(
+        self,
+        send: str,
+        receive: str,
+        timeout: float,
+        *,
+        beyond_loopback: bool,
+        seed: int | None = None,
+    ) -> None:
+        self._sockets = Sockets(*checked_endpoints(send, receive, beyond_loopback=beyond_loopback))
+        self._stream = Stream(self._sockets, timeout, seed)
+        self._lock = threading.Lock()
+        self._in_step = self._closed = False
+
+    def calibrate(self) -> Calibration:
+        """Begin a run, whatever became of the last."""
+        self._stream.abandoned.clear()
+        with self._turn():
+            self._stream.begin()
+            self._delay = self._find_delay()
+            fit = self._fit_pilot()
+            return Calibration(self._delay, *cmath.polar(fit.gain), fit.noise_variance)
+
+    def carry(self, symbols: Floats) -> Floats:
+        """A real sample for each symbol of ±1, scaled so that its mean is that symbol."""
+        if not self._in_step:
+            raise PmlinkError("the medium is not calibrated")
+        with self._turn():
+            return self._normalised(self._guarded_exchange(symbols))
+
+    def abandon(self) -> None:
+        """From any thread: make a call in progress fail soon, and `carry` until `calibrate`."""
+        self._stream.abandoned.set()
+
+    def close(self) -> None:
+        self._closed = True
+        self.abandon()
+        with self._lock:
+            self._sockets.close()
+
+    @contextmanager
+    def _turn(self) -> Iterator[None]:
+        with self._lock:
+            if self._closed:
+                raise PmlinkError("the medium is closed")
+            self._in_step = False
+            yield
+            self._in_step = True
+
+    def _find_delay(self) -> int:
+        """Send a marker, and slide a window over what comes back until it holds that marker."""
+        stream = self._stream
+        marker, position = stream.random_symbols(_MARKER), stream.received
+        sent_at = stream.send(marker)
+        window = np.zeros(2 * _MARKER, np.complex128)
+        last_position = max(position, sent_at) + LONGEST_DELAY + 2 * _MARKER
+        while position < last_position:
+            stream.send(stream.random_symbols(_MARKER))
+            window = np.concatenate([window[-2 * _MARKER :], stream.receive(position, _MARKER)])
+            position += _MARKER
+            found = locate(marker, window)
+            # A match near the end may be the weak forerunner of one that is yet to come.
+            if found is not None and found < 1.5 * _MARKER:
+                return position - len(window) + found - sent_at
+        raise PeerError(
+            f"the pilot did not come back from the medium within {LONGEST_DELAY} samples: it must "
+            "return one complex64 sample for each symbol, at a steady phase and above -20 dB"
+        )
+
+    def _fit_pilot(self) -> GainFit:
+        fit, symbols = GainFit(), self._stream.random_symbols(_PILOT_BLOCK)
+        samples = self._exchange(symbols)[1]
+        fit.add(symbols, samples)
+        self._guard = Guard.fitted(symbols, (samples * fit.gain.conjugate()).real)
+        self._gain, self._recent_guards = fit.gain, GainFit()
+        while True:  # at least once, since only a guard shows that the first block was in step
+            symbols = self._stream.random_symbols(_PILOT_BLOCK)
+            fit.add(symbols, self._guarded_exchange(symbols))
+            self._gain = fit.gain
+            if fit.count >= min(fit.noise_variance / _GAIN_ERROR**2, _LONGEST_PILOT):
+                return fit
+
+    def _exchange(self, symbols: Floats) -> tuple[int, Complexes]:
+        """The number of the first sample, and the samples."""
+        first = self._stream.send(symbols, self._delay) + self._delay
+        return first, self._stream.receive(first, len(symbols))
+
+    def _guarded_exchange(self, symbols: Floats) -> Complexes:
+        count, guard = len(symbols), self._stream.random_symbols(self._guard.length)
+        first, samples = self._exchange(np.concatenate([symbols, guard]))
+        if not self._guard.passes(guard, self._normalised(samples[count:])):
+            raise _out_of_step(guard, count, self._stream.receive_rest(first))
+        self._watch_gain(guard, samples[count:])
+        return samples[:count]
+
+    def _watch_gain(self, guard: Floats, samples: Complexes) -> None:
+        recent = self._recent_guards
+        recent.add(guard, samples)
+        if recent.count >= _DRIFT_WINDOW:
+            self._recent_guards = GainFit()
+            if recent.departs_from(self._gain, _DRIFT):
+                factor, turn = cmath.polar(recent.gain / self._gain)
+                raise PeerError(
+                    f"the medium drifted after the pilot: its gain by a factor of {factor:.2f}, "
+                    f"and its phase by {turn:.2f} rad"
+                )
+
+    def _normalised(self, samples: Complexes) -> Floats:
+        return np.ascontiguousarray((samples / self._gain).real)
+
+
+def _out_of_step(guard: Floats, due_at: int, samples: Complexes) -> PeerError:
+    found = locate(guard, np.pad(samples, len(guard)))
+    slip = 0 if found is None else found - len(guard) - due_at
+    if not slip:
+        return PeerError("the medium lost or inserted samples, or its signal faded or turned")
+    count = "1 sample" if abs(slip) == 1 else f"{abs(slip)} samples"
+    return PeerError(f"the medium {'inserted' if slip > 0 else 'lost'} {count}")

@@ -1,0 +1,169 @@
+"""Numbered symbols out and numbered samples in, over sockets that keep no message boundaries."""
+
+import threading
+import time
+
+import numpy as np
+from numpy.typing import NDArray
+
+from channel.radio.sockets import Sockets
+from protocol.arrays import Floats
+from protocol.errors import PeerError, PmlinkError, ProtocolError
+
+Complexes = NDArray[np.complex128]
+
+LONGEST_DELAY = 2**16  # in samples; also the most that a medium may hold back
+_SAMPLE = np.dtype("<c8")
+_MESSAGE_SAMPLES = 2048  # within the buffer of a GNU Radio block
+_LEAST_PADDING = 64
+_QUIET_SECONDS = 0.05
+_PATIENCE_SECONDS = 0.2
+
+
+class Stream:
+    """Symbols and samples are each numbered from the start of the connection.
+
+    A flowgraph holds samples back until more come, so padding follows all that is sent. The
+    padding doubles whenever the medium falls silent with samples due, and so finds its own size.
+    """
+
+    def __init__(self, sockets: Sockets, timeout: float, seed: int | None) -> None:
+        self.abandoned = threading.Event()
+        self.sent = self.received = 0
+        self._sockets, self._timeout = sockets, timeout
+        self._patience = min(_PATIENCE_SECONDS, timeout / 16)
+        self._random = np.random.default_rng(seed)
+        self._padding = _LEAST_PADDING
+        self._kept: list[NDArray[np.complex64]] = []  # the latest samples, up to `received`
+
+    def random_symbols(self, count: int) -> Floats:
+        return np.where(self._random.random(count) < 0.5, -1.0, 1.0)
+
+    def begin(self) -> None:
+        """Wait for the medium, and throw away what it still has to say."""
+        self.sent -= sum(map(len, self._sockets.unsent)) // _SAMPLE.itemsize
+        self._sockets.unsent.clear()
+        self._padding, self._kept = _LEAST_PADDING, []
+        deadline = time.monotonic() + self._timeout
+        while True:
+            self._connect(deadline)
+            try:
+                self._drain(deadline)
+                break
+            except PeerError:
+                if self._sockets.has_writer or self._is_past(deadline):
+                    raise
+        if self._is_flooded:  # an earlier flood is no part of the delay
+            self.received = self.sent
+
+    def send(self, symbols: Floats, lag: int = 0) -> int:
+        """Queue the symbols, and push them through a medium that lags. Gives the first's number."""
+        first = self.sent
+        padded = np.concatenate([symbols, self.random_symbols(max(lag, 0) + self._padding)])
+        # GNU Radio's source waits out its time-out if its buffer fills within the last message
+        # that it has. A last message of one sample cannot be split.
+        body, last = np.split(padded.astype(_SAMPLE), [-1])
+        for start in range(0, len(body), _MESSAGE_SAMPLES):
+            self._sockets.unsent.append(body[start : start + _MESSAGE_SAMPLES].tobytes())
+        self._sockets.unsent.append(last.tobytes())
+        self.sent += len(padded)
+        return first
+
+    def receive(self, first: int, count: int) -> Complexes:
+        """These samples. Those before them are forgotten."""
+        heard_at = time.monotonic()
+        deadline = heard_at + self._timeout
+        while self.received < first + count:
+            if self._is_past(deadline):
+                raise PeerError(
+                    f"the medium stalled: {first + count - self.received} samples were still due "
+                    f"after {self._timeout:g} s"
+                )
+            if self._hear():
+                heard_at = time.monotonic()
+            elif time.monotonic() > heard_at + self._patience and self._padding <= LONGEST_DELAY:
+                self.send(np.empty(0))
+                self._padding *= 2
+                heard_at = time.monotonic()
+        return _finite(self._since(first)[:count])
+
+    def receive_rest(self, first: int) -> Complexes:
+        """All the samples from this one on that come within a moment."""
+        deadline = time.monotonic() + self._patience
+        while not self._is_past(deadline):
+            self._hear()
+        return _finite(self._since(first))
+
+    @property
+    def _is_flooded(self) -> bool:
+        return self.received > self.sent + LONGEST_DELAY
+
+    def _is_past(self, deadline: float) -> bool:
+        """Every wait asks this, so here it can also be abandoned."""
+        if self.abandoned.is_set():
+            raise PmlinkError("the run on the medium was abandoned")
+        return time.monotonic() > deadline
+
+    def _connect(self, deadline: float) -> None:
+        sockets = self._sockets
+        while not sockets.has_writer:
+            if self._is_past(deadline):
+                raise PeerError(
+                    f"no medium: nothing offered samples at --zmq-receive "
+                    f"{sockets.receive_endpoint} within {self._timeout:g} s; "
+                    "the flowgraph needs a ZMQ PUSH Sink bound there"
+                )
+            self.sent = self.received = 0
+            sockets.reconnect()
+        while not sockets.has_reader:
+            if self._is_past(deadline):
+                raise PeerError(
+                    f"no medium: nothing took symbols from --zmq-send {sockets.send_endpoint} "
+                    f"within {self._timeout:g} s; the flowgraph needs a ZMQ PULL Source "
+                    "connected there"
+                )
+
+    def _drain(self, deadline: float) -> None:
+        heard_at = time.monotonic()
+        while True:
+            late = self._is_past(deadline)
+            message = self._sockets.transfer()
+            if message is None:
+                if time.monotonic() > heard_at + _QUIET_SECONDS:
+                    return
+            elif late:
+                raise _flood()
+            else:
+                self.received += len(message) // _SAMPLE.itemsize
+                heard_at = time.monotonic()
+
+    def _hear(self) -> bool:
+        message = self._sockets.transfer()
+        if not message:
+            return False
+        count, odd_bytes = divmod(len(message), _SAMPLE.itemsize)
+        self.received += count
+        if odd_bytes:
+            raise ProtocolError(
+                f"the medium sent a partial sample, in a message of {len(message)} bytes: "
+                "it must send complex64, with no tags"
+            )
+        if self._is_flooded:
+            raise _flood()
+        self._kept.append(np.frombuffer(message, _SAMPLE))
+        return True
+
+    def _since(self, first: int) -> NDArray[np.complex64]:
+        kept = np.concatenate(self._kept)
+        self._kept = [kept[len(kept) - (self.received - first) :]]
+        return self._kept[0]
+
+
+def _finite(samples: NDArray[np.complex64]) -> Complexes:
+    if not np.isfinite(samples).all():
+        raise ProtocolError("the medium sent a sample that is NaN or infinite")
+    return samples.astype(np.complex128)
+
+
+def _flood() -> ProtocolError:
+    return ProtocolError("the medium sent a flood: it must return one sample for each symbol")

@@ -1,0 +1,264 @@
+"""The ZeroMQ medium, against a peer with GNU Radio's habits."""
+
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+
+import numpy as np
+import pytest
+
+from channel.radio.endpoints import checked_endpoints
+from channel.radio.medium import ZmqMedium
+from protocol.errors import PeerError, PmlinkError, UsageError
+from tests.support.flowgraph import Flowgraph, free_endpoint
+
+
+def symbols(count):
+    return np.random.default_rng(count).choice([-1.0, 1.0], count)
+
+
+def medium_on(send, receive, timeout=20):
+    return closing(ZmqMedium(send, receive, timeout, beyond_loopback=False, seed=1))
+
+
+@pytest.fixture
+def radio():
+    """Starts a flowgraph and a medium on it."""
+    with ExitStack() as stack:
+
+        def start(variance=0, timeout=20, **habits):
+            peer = stack.enter_context(Flowgraph(variance, **habits))
+            return peer, stack.enter_context(medium_on(peer.send, peer.receive, timeout))
+
+        yield start
+
+
+def assert_carries_exactly(medium, counts=(1, 65, 5000)):
+    for count in counts:
+        np.testing.assert_allclose(medium.carry(symbols(count)), symbols(count), atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    "habits",
+    [{"delay": 0}, {"delay": -3, "lag": 5}, {"delay": 40_000}, {"delay": 7, "vector": 500}],
+    ids=str,
+)
+def test_the_pilot_finds_delay_gain_and_phase_in_every_run(radio, habits):
+    peer, medium = radio(gain=0.01, phase=-2.5, **habits)
+    for _ in range(2):
+        found = medium.calibrate()
+        assert found.delay == habits["delay"]
+        assert (found.gain, found.phase) == pytest.approx((0.01, -2.5))
+        assert found.noise_variance == pytest.approx(0, abs=1e-9)
+        assert_carries_exactly(medium, [1, 65, 0, 100_000, 1])
+    assert peer.timeouts == 0
+
+
+@pytest.mark.parametrize(("variance", "gain_error"), [(1, 0.0025), (31.6, 0.004)])
+def test_noise_is_measured_and_a_single_lost_sample_shows_through_it(radio, variance, gain_error):
+    peer, medium = radio(variance, gain=3, phase=1, delay=11)
+    found = medium.calibrate()
+    assert found.delay == 11
+    assert (found.gain / 3, found.phase) == pytest.approx((1, 1), abs=4 * gain_error)
+    assert found.noise_variance == pytest.approx(variance, rel=12 * gain_error)
+    noise = np.concatenate([medium.carry(symbols(1000)) - symbols(1000) for _ in range(50)])
+    assert noise.var() == pytest.approx(variance, rel=12 * gain_error + 4 * (2 / len(noise)) ** 0.5)
+    peer.fail("lose", after=900)
+    with pytest.raises(PeerError, match=r"lost 1 sample$"):
+        medium.carry(symbols(1000))
+
+
+def test_hard_decisions_come_back_with_unit_mean(radio):
+    _, medium = radio(effect=lambda x, random: np.where(random.random(len(x)) < 0.11, -x, x))
+    found = medium.calibrate()
+    assert found.gain == pytest.approx(1 - 2 * 0.11, rel=0.01)
+    assert found.noise_variance == pytest.approx(1 / 0.78**2 - 1, rel=0.05)
+    np.testing.assert_allclose(np.abs(medium.carry(symbols(100))), 1 / found.gain)
+
+
+def test_impulses_of_noise_raise_no_false_alarm(radio):
+    def impulsive(x, random):
+        return x + random.standard_normal(len(x)) * np.where(random.random(len(x)) < 1e-3, 50, 0.3)
+
+    _, medium = radio(effect=impulsive)
+    medium.calibrate()
+    samples = [medium.carry(np.ones(1))[0] for _ in range(400)]
+    assert np.median(samples) == pytest.approx(1, abs=0.08)
+
+
+def test_a_slip_shows_through_a_strong_echo(radio):
+    def echoing(x, random):
+        return x + 0.8 * np.roll(x, 1) + random.normal(0, 0.5, len(x))
+
+    peer, medium = radio(effect=echoing)
+    medium.calibrate()
+    medium.carry(symbols(1000))
+    peer.fail("lose", after=500)
+    with pytest.raises(PeerError, match="lost 1 sample"):
+        medium.carry(symbols(1000))
+
+
+@pytest.mark.parametrize(
+    ("fault", "count", "words"),
+    [
+        ("lose", 1, "lost 1 sample$"),
+        ("lose", 50, "lost 50 samples"),
+        ("lose", 1000, "lost or inserted"),  # the guard is gone too, so they cannot be counted
+        ("insert", 1, "inserted 1 sample$"),
+        ("insert", 5000, "inserted 5000 samples"),
+        ("nan", 1, "NaN"),
+        ("inf", 1, "infinite"),
+        ("partial", 1, "partial sample"),
+        ("flood", 1, "sent a flood"),
+        ("huge", 1, "flood of more than 4 MiB"),
+        ("stall", 1, "stalled"),
+        ("empty", 1, "stalled"),
+    ],
+)
+def test_a_fault_at_the_last_symbol_is_named_and_the_next_run_works(radio, fault, count, words):
+    peer, medium = radio(timeout=2 if words == "stalled" else 20, vector=1)
+    medium.calibrate()
+    peer.settle()
+    peer.fail(fault, after=999, count=count)
+    with pytest.raises(PeerError, match=words):
+        medium.carry(symbols(1000))
+    with pytest.raises(PmlinkError, match="not calibrated"):
+        medium.carry(symbols(1))
+    peer.mend()
+    medium.calibrate()
+    assert_carries_exactly(medium)
+
+
+@pytest.mark.parametrize("after", [40_000, 70_000, 110_000, 150_000])
+def test_a_slip_within_the_pilot_is_no_calibration(radio, after):
+    peer, medium = radio()
+    peer.fail("lose", after=after)
+    with pytest.raises(PeerError, match="lost"):
+        medium.calibrate()
+
+
+def test_a_change_of_gain_ends_the_run(radio):
+    peer, medium = radio(0.1)
+    medium.calibrate()
+    peer.gain = 0.5
+    with pytest.raises(PeerError, match="drifted"):
+        for _ in range(200):
+            medium.carry(symbols(1))
+
+
+@pytest.mark.parametrize(
+    "effect", [lambda x, _: 0 * x, lambda x, random: random.normal(size=len(x))]
+)
+def test_a_medium_that_carries_no_signal_is_refused(radio, effect):
+    with pytest.raises(PeerError, match="pilot did not come back"):
+        radio(effect=effect)[1].calibrate()
+
+
+@pytest.mark.parametrize("during_a_round", [False, True])
+def test_a_restarted_flowgraph_is_measured_anew(radio, during_a_round):
+    peer, medium = radio(delay=5)
+    medium.calibrate()
+    if during_a_round:
+        peer.fail("die", after=500)
+        with pytest.raises(PeerError, match="went away"):
+            medium.carry(symbols(1000))
+    peer.stop()
+    peer.delay = 9
+    peer.start()
+    assert medium.calibrate().delay == 9
+    assert_carries_exactly(medium)
+
+
+def test_an_absent_medium_is_named_and_may_come_later(radio):
+    peer, medium = radio(timeout=1)
+    peer.stop()
+    with pytest.raises(PeerError, match=r"no medium.*--zmq-receive"):
+        medium.calibrate()
+    peer.start()
+    assert medium.calibrate().delay == 0
+
+
+def test_a_flowgraph_that_reads_elsewhere_is_named():
+    with (
+        Flowgraph() as peer,
+        medium_on(free_endpoint(), peer.receive, 0.5) as medium,
+        pytest.raises(PeerError, match=r"no medium.*--zmq-send"),
+    ):
+        medium.calibrate()
+
+
+@pytest.mark.parametrize("ending", ["abandon", "close"])
+def test_another_thread_ends_a_call_in_progress(radio, ending):
+    peer, medium = radio(timeout=1000, delay=3)
+    medium.calibrate()
+    peer.fail("stall", after=500)
+    with ThreadPoolExecutor(1) as pool:
+        call = pool.submit(medium.carry, symbols(100_000))
+        peer.faulted.wait()
+        getattr(medium, ending)()
+        with pytest.raises(PmlinkError, match="abandoned"):
+            call.result()
+        call = pool.submit(medium.calibrate)
+        if ending == "close":
+            with pytest.raises(PmlinkError, match="closed"):
+                call.result()
+        else:
+            threading.Timer(0.15, peer.mend).start()  # the old round comes back ahead of the pilot
+            assert call.result().delay == 3
+            assert_carries_exactly(medium)
+
+
+@pytest.mark.parametrize("host", ["*", "0.0.0.0", "[::]", "eth0", "example.org", "192.0.2.1"])
+def test_binding_off_loopback_needs_insecure(host):
+    endpoints = f"tcp://{host}:5555", "tcp://127.0.0.1:5556"
+    with pytest.raises(UsageError, match="--insecure"):
+        checked_endpoints(*endpoints, beyond_loopback=False)
+    bound, _ = checked_endpoints(*endpoints, beyond_loopback=True)
+    assert bound == endpoints[0].replace("*", "0.0.0.0")
+
+
+@pytest.mark.parametrize(
+    "endpoint",
+    [
+        "",
+        "127.0.0.1:5",
+        "tcp://127.0.0.1",
+        "tcp://127.0.0.1:0",
+        "udp://127.0.0.1:5",
+        "ipc://",
+        "ipc://*",
+        "tcp://127.0.0.1:5;0.0.0.0:6",
+        "tcp://localhost:7",
+    ],
+)
+def test_bad_endpoints_are_refused_by_name(endpoint):
+    with pytest.raises(UsageError, match="--zmq-send"):
+        checked_endpoints(endpoint, "tcp://127.0.0.1:7", beyond_loopback=False)
+    with pytest.raises(UsageError, match="--zmq-receive"):
+        checked_endpoints("tcp://127.0.0.1:7", endpoint, beyond_loopback=False)
+
+
+def test_ipc_works_but_never_replaces_a_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    peer = Flowgraph(0)
+    peer.send, peer.receive = "ipc://symbols", "ipc://samples"
+    with medium_on(peer.send, peer.receive) as medium, peer:
+        medium.calibrate()
+        assert_carries_exactly(medium)
+    (tmp_path / "notes").write_text("kept")
+    with pytest.raises(UsageError, match="not a socket"):
+        medium_on("ipc://notes", peer.receive)
+    assert (tmp_path / "notes").read_text() == "kept"
+
+
+def test_a_port_in_use_is_named(radio):
+    peer, _ = radio()
+    with pytest.raises(PmlinkError, match=r"cannot bind --zmq-send.*in use"):
+        medium_on(peer.send, free_endpoint())
+
+
+def test_without_pyzmq_the_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "zmq", None)
+    with pytest.raises(UsageError, match=r"pyzmq.*\[radio\]"):
+        medium_on(free_endpoint(), free_endpoint())
