@@ -1,0 +1,162 @@
+"""Received samples as a SigMF recording, which is complete on disk after every message."""
+
+import io
+import json
+from collections.abc import Mapping
+from contextlib import ExitStack, suppress
+from numbers import Real
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pmlink.files.delivery import check_writable, is_stream, put_in_place, write_whole
+from protocol import limits
+from protocol.arrays import Floats
+from protocol.errors import UsageError, file_errors
+
+EXTENSION = {"name": "pmlink", "version": "1.0.0", "optional": True}
+_OPTION = "--record"
+_SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf")
+_SAMPLE = np.dtype("<f8")
+_ENDING = b"\n]}\n"
+_RESERVE_BYTES = 4096
+
+
+class RecordingPaths(NamedTuple):
+    meta: Path
+    data: Path
+
+
+def recording_paths(name: Path) -> RecordingPaths:
+    """The two files. Only a SigMF suffix is taken off the name; other dots are part of it."""
+    stem = name.stem if name.suffix in _SUFFIXES else name.name
+    if stem in ("", "..", "-", *_SUFFIXES):
+        raise limits.refuse(_OPTION, "a name for the recording's files", name)
+    return RecordingPaths(*(name.with_name(stem + suffix) for suffix in _SUFFIXES[:2]))
+
+
+def check_recordable(name: Path) -> None:
+    """Fail now, not after the first message, and change nothing."""
+    _sigmf()
+    for path in recording_paths(name):
+        with file_errors(f"write {_OPTION} {path}"):
+            if is_stream(path):
+                raise UsageError(f"{_OPTION} needs {path} to be a regular file")
+        check_writable(path, _OPTION)
+
+
+class Recording:
+    """Nothing is written, and an older recording stays, until the first message is added.
+
+    The sigmf package keeps all annotations in memory and writes them at the end. Here each
+    one is written at once, over the closing brackets of the metadata and with new ones after it.
+    """
+
+    def __init__(self, name: Path, settings: Mapping[str, object]) -> None:
+        check_recordable(name)
+        self.paths = recording_paths(name)
+        self._opening = _opening(settings)
+        self._files = ExitStack()
+        self._meta: io.FileIO | None = None
+        self._data: io.FileIO | None = None
+        self._samples = 0
+        self._ending_at = self._reserved_to = len(self._opening)
+
+    def add(self, number: int, samples: Floats, facts: Mapping[str, object]) -> None:
+        """One finished message. After a FileError the recording still holds the earlier ones."""
+        content = np.asarray(samples, _SAMPLE)
+        annotation = _json(
+            {
+                "core:sample_start": self._samples,
+                "core:sample_count": content.size,
+                "core:label": f"message {number}",
+                **_in_extension({**facts, "message": number}),
+            }
+        )
+        if self._meta is None:
+            self._meta = self._replace(self.paths.meta, self._opening + _ENDING)
+            self._reserved_to += len(_ENDING)
+        self._write_samples(content.tobytes())
+        with file_errors(f"write {_OPTION} {self.paths.meta}"):
+            self._write_annotation(self._meta, annotation)
+        self._samples += content.size
+
+    def close(self) -> None:
+        """Trim the spare room, and the samples of a message that could not be written whole."""
+        for file, size in (
+            (self._meta, self._ending_at + len(_ENDING)),
+            (self._data, self._samples * _SAMPLE.itemsize),
+        ):
+            if file and not file.closed:
+                with suppress(OSError):  # the recording is valid as it is
+                    file.truncate(size)
+        with file_errors(f"write {_OPTION} {self.paths.meta}"):
+            self._files.close()
+
+    def _replace(self, path: Path, content: bytes) -> io.FileIO:
+        put_in_place(io.BytesIO(content), path, _OPTION)
+        with file_errors(f"write {_OPTION} {path}"):
+            return self._files.enter_context(io.FileIO(path, "r+"))
+
+    def _write_samples(self, content: bytes) -> None:
+        with file_errors(f"write {_OPTION} {self.paths.data}"):
+            if self._data:
+                self._data.seek(self._samples * _SAMPLE.itemsize)
+                write_whole(self._data, content)
+            elif content:
+                self._data = self._replace(self.paths.data, content)
+            else:  # the sigmf package opens a recording with no data file, but not an empty one
+                self.paths.data.unlink(missing_ok=True)
+
+    def _write_annotation(self, meta: io.FileIO, annotation: bytes) -> None:
+        entry = (b"\n" if self._ending_at == len(self._opening) else b",\n") + annotation
+        # JSON may end in spaces. Writing those first, a full disk cannot cut an annotation short.
+        if self._ending_at + len(entry) + len(_ENDING) > self._reserved_to:
+            meta.seek(self._reserved_to)
+            write_whole(meta, b" " * (len(entry) + _RESERVE_BYTES))
+            self._reserved_to = meta.tell()
+        meta.seek(self._ending_at)
+        write_whole(meta, entry + _ENDING)
+        self._ending_at += len(entry)
+
+
+def _opening(settings: Mapping[str, object]) -> bytes:
+    """The metadata, up to the bracket that opens its list of annotations."""
+    description = {
+        "core:datatype": "rf64_le",
+        "core:version": _sigmf().__specification__,
+        "core:recorder": "pmlink",
+        "core:description": "Received samples, one for each channel use, message by message",
+        "core:extensions": [EXTENSION],
+        **_in_extension(settings),
+    }
+    captures = [{"core:sample_start": 0}]
+    return _json({"global": description, "captures": captures, "annotations": []})[: -len("]}")]
+
+
+def _in_extension(fields: Mapping[str, object]) -> dict[str, object]:
+    return {f"{EXTENSION['name']}:{key}": value for key, value in fields.items()}
+
+
+def _json(value: object) -> bytes:
+    try:
+        return json.dumps(value, default=_plain, allow_nan=False).encode()
+    except ValueError:  # JSON has no infinity and no NaN, so they become null
+        return _json(json.loads(json.dumps(value, default=_plain), parse_constant=lambda _: None))
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.generic | np.ndarray):
+        return value.tolist()
+    return float(value) if isinstance(value, Real) else str(value)
+
+
+def _sigmf() -> Any:
+    try:
+        import sigmf  # type: ignore[import-untyped]
+    except ImportError as error:
+        raise UsageError(
+            f"{_OPTION} needs sigmf: install pmlink with its extra, [radio]"
+        ) from error
+    return sigmf
