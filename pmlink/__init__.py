@@ -7,11 +7,10 @@ commands which need no scipy start without it.
 from typing import TYPE_CHECKING
 
 from pmlink._siblings import import_past_namesakes
+from pmlink._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from pmlink._api import *  # noqa: F403
-
-__version__ = "0.2.0"
 
 __all__ = [  # noqa: F405
     "Awgn",

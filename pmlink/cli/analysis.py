@@ -6,8 +6,8 @@ from pathlib import Path
 
 import typer
 
-from pmlink.cli.binding import combinations
 from pmlink.cli.console import Console
+from pmlink.cli.sweeps import Sweep
 from pmlink.files.text import open_text
 from pmlink.settings import DEFAULT_EPSILON, ChannelChoice, CodeSettings
 from protocol.errors import FileError, UsageError
@@ -32,20 +32,37 @@ def bounds(
 
     Example: pmlink bounds --awgn 1.0 --message-bits 64 --levels 31 --mean-uses 200
     """
+    from pmlink.cli.rows import bounds_columns, bounds_notes
     from pmlink.cli.tables import describe_bounds
-    from pmlink.reporting.reports import channel_facts
-    from pmlink.theory.summary import channel_bounds
+    from pmlink.reporting.reports import ChannelFacts, channel_facts
+    from pmlink.theory.summary import Bounds, channel_bounds
 
     theory_of = lru_cache(maxsize=1)(channel_bounds)
-    designs = [QuantizerSettings(count, design) for count in levels]
-    points = combinations(choices, designs, message_bits, epsilon, source_bias, mean_uses)
-    for choice, settings, bits, target, bias, length in points:
+
+    def at(
+        choice: ChannelChoice,
+        settings: QuantizerSettings,
+        bits: int,
+        target: Fraction,
+        bias: float | None,
+        length: float | None,
+    ) -> tuple[ChannelFacts, Bounds]:
         model = choice.model()
-        found, facts = (
-            theory_of(model, settings).at(bits, float(target), bias, length),
-            channel_facts(model),
+        return channel_facts(model), theory_of(model, settings).at(
+            bits, float(target), bias, length
         )
-        console.result(vars(facts) | vars(found), describe_bounds(facts, found))
+
+    sweep = Sweep(
+        choices,
+        [QuantizerSettings(count, design) for count in levels],
+        message_bits=message_bits,
+        epsilon=epsilon,
+        source_bias=source_bias,
+        mean_uses=mean_uses,
+    )
+    with console.results(sweep, bounds_columns(mean_uses != [None]), bounds_notes) as show:
+        for facts, found in sweep.each(at):
+            show(found, vars(facts) | vars(found), describe_bounds(facts, found))
 
 
 def quantizer(
@@ -61,21 +78,27 @@ def quantizer(
 
     Example: pmlink quantizer --awgn 1.0 --levels 7
     """
-    from pmlink.cli.rendering import fit_note
+    from pmlink.cli.rows import QUANTIZER_COLUMNS, quantizer_notes
     from pmlink.cli.tables import describe_quantizer
-    from pmlink.reporting.reports import quantizer_report
+    from pmlink.reporting.reports import QuantizerReport, quantizer_report
     from protocol.terms import check_feedback_fits
     from receiver.design.choice import choose_quantizer
 
-    designs = [QuantizerSettings(count, design) for count in levels]
-    for choice, settings, width in combinations(choices, designs, feedback_bits):
+    def at(
+        choice: ChannelChoice, settings: QuantizerSettings, width: int | None
+    ) -> QuantizerReport:
         model = choice.model()
         designed = choose_quantizer(model, settings, width)
         check_feedback_fits(designed.lattice, width)
-        report = quantizer_report(model, designed)
-        console.result(vars(report), describe_quantizer(report))
-        if console.as_json and (note := fit_note(report.fit)):
-            console.say(note)
+        return quantizer_report(model, designed)
+
+    designs = [QuantizerSettings(count, design) for count in levels]
+    sweep = Sweep(choices, designs, feedback_bits=feedback_bits)
+    with console.results(sweep, QUANTIZER_COLUMNS, quantizer_notes) as show:
+        for report in sweep.each(at):
+            show(report, vars(report), describe_quantizer(report))
+            for note in quantizer_notes(report) if console.as_json else ():
+                console.say(note)
 
 
 def replay(
@@ -122,7 +145,7 @@ def plot(results: Path, /, console: Console, plot: Path | None = None) -> None:
 
     Example: pmlink plot results.csv --plot rate.svg
     """
-    from pmlink.cli.tables import describe_points
+    from pmlink.cli.rows import describe_points
     from pmlink.files.merge import merge
     from pmlink.files.results import read_results
 

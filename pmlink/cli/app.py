@@ -1,16 +1,16 @@
 """Builds the commands, and turns every failure into one line and an exit status."""
 
-import io
 import logging
-import sys
-from typing import Annotated
+import re
+from typing import Any
 
 import typer
+from typer.core import TyperCommand
 
-from pmlink import __version__
 from pmlink.cli import analysis, measuring, roles
 from pmlink.cli.binding import bind
 from pmlink.cli.console import Console
+from pmlink.cli.layout import spell_on_standard_streams
 from pmlink.emulation.lifeline import LIFELINE, inherited, watch_parent
 from protocol.errors import PmlinkError, UsageError, as_pmlink_error, printable
 
@@ -23,18 +23,19 @@ COMMANDS = {
     )
 }
 
+_EBN0_IS_A_RESULT = (
+    "Eb/N0 cannot be set: the length of a message varies, so it is a result, and each report gives "
+    "it as ebn0_db. Choose the noise for one symbol, where Es/N0 = Eb/N0 * rate, with --esn0-db"
+)
 
-def _show_version(asked: bool) -> None:
-    if asked:
-        print(f"pmlink {__version__}")
-        raise typer.Exit
+
+class _Command(TyperCommand):
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        """Typer writes an argument as {TRACE}."""
+        return [piece.strip("{}") for piece in super().collect_usage_pieces(ctx)]
 
 
-def _overview(
-    _: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
-) -> None:
+def _overview() -> None:
     """Posterior matching over binary-input symmetric channels, with finite-rate feedback.
 
     Example: pmlink link --awgn 1.0 --message-bits 64
@@ -42,12 +43,18 @@ def _overview(
 
 
 def _build(only: str | None) -> typer.Typer:
-    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, add_help_option=False)
     if only is None:
-        app.callback()(_overview)
+        app.callback()(bind(_overview))
     for name in [only] if only else COMMANDS:
-        app.command(name)(bind(COMMANDS[name]))
+        app.command(name, cls=_Command, add_help_option=False)(bind(COMMANDS[name]))
     return app
+
+
+def _usage_error(error: typer.TyperException) -> UsageError:
+    if re.match(r"--eb[-_/]?n[0o]", getattr(error, "option_name", ""), re.IGNORECASE):
+        return UsageError(_EBN0_IS_A_RESULT)
+    return UsageError(f"{printable(error.format_message())} (see --help)")
 
 
 def run(arguments: list[str], only: str | None) -> int:
@@ -55,8 +62,7 @@ def run(arguments: list[str], only: str | None) -> int:
     if lifeline := inherited(LIFELINE):
         watch_parent(lifeline)
     logging.disable()  # libraries log tracebacks; what matters reaches the user as our own error
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
+    spell_on_standard_streams()
     program = only or next(
         (word for word in arguments[:1] if word in ("tx", "channel", "rx")), "pmlink"
     )
@@ -71,7 +77,7 @@ def run(arguments: list[str], only: str | None) -> int:
         )
         return int(status or 0)
     except typer.TyperException as error:
-        failure: PmlinkError = UsageError(f"{printable(error.format_message())} (see --help)")
+        failure: PmlinkError = _usage_error(error)
     except Exception as error:
         failure = as_pmlink_error(error)
     console.failure(failure)

@@ -6,11 +6,13 @@ import os
 import select
 import socket
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+from pmlink.cli.layout import WIDTH, filled
 from pmlink.cli.signals import Signals
+from pmlink.cli.sweeps import Column, Result, Sweep, Table, listed
 from pmlink.observer import Observer
 from protocol.code.kernel import is_fallback, kernel_name
 from protocol.errors import FileError, PmlinkError, file_errors, printable
@@ -46,16 +48,21 @@ class Console(Observer):
             self.say("installed without a C compiler: using the Python kernel, exact but slow")
 
     def say(self, text: str) -> None:
-        if not self._lifeline:
-            _to_stderr(f"{self.program}: {printable(text, 1000)}")
+        """One line in a log; on a terminal, which would break it anywhere, wrapped at words."""
+        if self._lifeline:
+            return
+        line = f"{self.program}: {printable(text, 1000)}"
+        with suppress(OSError):  # no terminal
+            line = filled(line, os.get_terminal_size(2).columns or WIDTH)
+        _to_stderr(line)
 
     def result(self, fields: Mapping[str, Any], text: str) -> None:
         if self.as_json:
             text = json.dumps(
                 {key: _finite(value) for key, value in fields.items()}, allow_nan=False
             )
-        elif self._has_printed and "\n" in text:
-            text = "\n" + text
+        else:
+            text = filled("\n" + text.lstrip("\n") if self._has_printed and "\n" in text else text)
         self._has_printed = True
         if self._lifeline:
             with suppress(OSError):
@@ -64,6 +71,31 @@ class Console(Observer):
             _to_stderr(text)
         else:
             self._to_stdout(text)
+
+    @contextmanager
+    def results(
+        self,
+        sweep: Sweep,
+        columns: Sequence[Column[Result]],
+        notes: Callable[[Result], Iterable[str]],
+    ) -> Iterator[Callable[[Result, Mapping[str, Any], str], None]]:
+        """Yields `result` for the points of a sweep: several, for people, become one table."""
+        if self.as_json or len(sweep) == 1:
+            yield lambda _, fields, text: self.result(fields, text)
+            return
+        table = Table(sweep.varying, columns, notes)
+        opening = [f"{listed(sweep.fixed)}\n\n{table.heading}".lstrip("\n")]
+
+        def show(found: Result, *_: object) -> None:
+            while opening:
+                self.result({}, opening.pop())
+            self.result({}, table.row(found))
+
+        try:
+            yield show
+        finally:
+            if table.footnotes:
+                self.result({}, "\n" + table.footnotes)
 
     def failure(self, error: PmlinkError) -> None:
         """The error, and whatever had been finished before it."""
@@ -79,7 +111,7 @@ class Console(Observer):
         self.say(f"error: {error}")
 
     @contextmanager
-    def progress(self, label: str, total: int | None) -> Iterator[Callable[[int], None]]:
+    def progress(self, label: str, total: int | None) -> Iterator[Callable[[float], None]]:
         # Under a link test only tx draws, or the bars would overwrite one another.
         if not (sys.stderr and sys.stderr.isatty()) or (self._lifeline and self.program != "tx"):
             yield lambda _: None

@@ -1,13 +1,15 @@
 """The commands that run the code: link, simulate, budget and figures."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from channel.feedback import FeedbackLimits
-from pmlink.cli.binding import combinations
 from pmlink.cli.console import Console
+from pmlink.cli.sweeps import Sweep
 from pmlink.files.delivery import STANDARD_STREAM
 from pmlink.settings import ChannelChoice, CodeSettings, Effort, Traffic
 from protocol import limits
@@ -43,7 +45,7 @@ def link(
     console.announce_kernel()
     console.stdout_has_data = output == STANDARD_STREAM
     report = run_link(test, console)
-    if not _show(report, console, check):
+    if not _show(report, console, console.result, check):
         raise typer.Exit(CHECK_FAILED)
 
 
@@ -66,31 +68,45 @@ def simulate(
 
     Example: pmlink simulate --awgn 1.0 --message-bits 20:120:20 --out results.csv
     """
+    from pmlink.cli.rows import simulation_columns, simulation_notes
     from pmlink.simulation.point import plan_experiment
     from pmlink.simulation.sweep import run_sweep
 
     console.announce_kernel()
-    points, experiments = combinations(choices, codes, designs, efforts, feedback_bits), []
-    with console.progress("designing", len(points)) as advance:
-        for choice, *settings in points:
-            experiments.append(plan_experiment(choice.model(), *settings))
+    sweep, experiments = Sweep(choices, codes, designs, efforts, feedback_bits=feedback_bits), []
+    with console.progress("designing", len(sweep)) as advance:
+        for experiment in sweep.each(lambda choice, *rest: plan_experiment(choice.model(), *rest)):
+            experiments.append(experiment)
             advance(1)
     reports = run_sweep(
         experiments, console, workers=workers, scheduler=scheduler, out=out, trace=trace
     )
-    passed = [_show(report, console, check) for report in reports]
+    passed, seeds = [], set()
+    try:
+        with console.results(sweep, simulation_columns(check), simulation_notes) as show:
+            for report in reports:
+                passed.append(_show(report, console, partial(show, report), check))
+                seeds.add(report.seed)
+    finally:  # a table has no room for a seed that was drawn
+        if seeds and len(sweep) > 1 and efforts[0].seed is None and not console.as_json:
+            console.result({}, "\nseed " + ", ".join(map(str, sorted(seeds))))
     if not all(passed):
         raise typer.Exit(CHECK_FAILED)
 
 
-def _show(report: "Report", console: Console, checking: bool) -> bool:
+def _show(
+    report: "Report",
+    console: Console,
+    result: Callable[[dict[str, Any], str], None],
+    checking: bool,
+) -> bool:
     """Print a result. False if it was to be checked, and failed."""
-    from pmlink.cli.rendering import describe, fit_note
+    from pmlink.cli.rendering import caveats, describe
     from pmlink.reporting.check import check
 
     verdict = check(report) if checking else None
-    console.result(vars(report) | (vars(verdict) if verdict else {}), describe(report, verdict))
-    if console.as_json and (note := fit_note(report.fit)):
+    result(vars(report) | (vars(verdict) if verdict else {}), describe(report, verdict))
+    for note in caveats(report) if console.as_json else ():
         console.say(note)
     return verdict is None or verdict.check_passed
 

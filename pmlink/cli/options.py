@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from pmlink.cli.values import rational, real, scaled, seconds, share, whole
+from pmlink.cli.values import decibels, number, seconds, share
 from protocol import limits
 
 
@@ -29,46 +29,46 @@ _INDEX = limits.Range(0, limits.MESSAGES.high, whole=True)
 # fmt: off
 OPTIONS = _panel(
     "Channel (choose one)",
-    awgn=Option("Gaussian noise of this variance σ² (not σ).", "VARIANCE", real, limits.VARIANCE),
-    esn0_db=Option("Gaussian noise with σ² = 1/(2·Es/N0).", "DB", real, limits.ESN0_DB),
-    bsc=Option("Flip each symbol with this probability.", "P", real, limits.CROSSOVER),
-    bec=Option("Erase each symbol with this probability.", "P", real, limits.ERASURE),
-    laplace=Option("Laplace noise of this variance.", "VARIANCE", real, limits.VARIANCE),
+    awgn=Option("Gaussian noise of this variance σ² (not σ).", "VARIANCE", number, limits.VARIANCE),
+    esn0_db=Option("Gaussian noise with σ² = 1/(2·Es/N0).", "DB", decibels, limits.ESN0_DB),
+    bsc=Option("Flip each symbol with this probability.", "P", number, limits.CROSSOVER),
+    bec=Option("Erase each symbol with this probability.", "P", number, limits.ERASURE),
+    laplace=Option("Laplace noise of this variance.", "VARIANCE", number, limits.VARIANCE),
     rayleigh=Option("Fast Rayleigh fading, known to rx, and Gaussian noise of this variance.",
-                    "VARIANCE", real, limits.VARIANCE),
+                    "VARIANCE", number, limits.VARIANCE),
 ) | _panel(
     "Code",
-    message_bits=Option("Bits in a message.", "K", whole, limits.MESSAGE_BITS),
-    epsilon=Option("The error probability to stay within.", "P", rational, limits.EPSILON),
+    message_bits=Option("Bits in a message.", "K", number, limits.MESSAGE_BITS),
+    epsilon=Option("The error probability to stay within.", "P", number, limits.EPSILON),
     rule=Option("How to split the messages: sed, sead or naghshvar.", "RULE"),
-    max_uses=Option("Channel uses after which one message fails.", "N", whole, limits.MAX_USES),
+    max_uses=Option("Channel uses after which one message fails.", "N", number, limits.MAX_USES),
     stop_at_zero=Option("Skip a share of the messages, as Theorem 1 does, for a shorter mean."),
     source_bias=Option("Message bits are 1 with this probability, and both ends know it.",
-                       "P", real, limits.SOURCE_BIAS),
+                       "P", number, limits.SOURCE_BIAS),
     mean_uses=Option("Also find the largest K that Theorem 1 allows within this mean length.",
-                     "N", real, limits.MEAN_USES),
+                     "N", number, limits.MEAN_USES),
 ) | _panel(
     "Quantizer and feedback",
     levels=Option("Quantizer levels. Unless set: 31, or the most that --feedback-bits allows.",
-                  "B", whole, limits.LEVELS),
+                  "B", number, limits.LEVELS),
     design=Option("paper (the default for odd B) or free (any B, less loss).", "DESIGN"),
     assume_awgn=Option("Design for this variance, whatever the channel is.",
-                       "VARIANCE", real, limits.VARIANCE),
-    feedback_bits=Option("Most feedback bits a channel use.", "N", whole, limits.FEEDBACK_BITS),
+                       "VARIANCE", number, limits.VARIANCE),
+    feedback_bits=Option("Most feedback bits a channel use.", "N", number, limits.FEEDBACK_BITS),
     feedback_rate=Option("Pace the indices, such as 9600 or 64k.",
-                         "BITS_PER_SECOND", scaled, limits.FEEDBACK_RATE),
+                         "BITS_PER_SECOND", number, limits.FEEDBACK_RATE),
     feedback_delay=Option("Delay all feedback, such as 10ms.",
                           "TIME", seconds, limits.FEEDBACK_DELAY),
 ) | _panel(
     "Run",
-    messages=Option("How many messages to send: 1000, unless the command says otherwise.",
-                    "N", whole, limits.MESSAGES),
-    lanes=Option("Messages in flight at once; 1 is strict lock-step.", "N", whole, limits.LANES),
+    messages=Option("How many messages to send; 1000 unless set.",
+                    "N", number, limits.MESSAGES),
+    lanes=Option("Messages in flight at once; 1 is strict lock-step.", "N", number, limits.LANES),
     seed=Option("Fixes the messages and the noise. Unless set, one is drawn and reported.",
-                "N", whole, limits.SEED),
-    max_errors=Option("Stop a point early at this many errors.", "N", whole, limits.MESSAGES),
+                "N", number, limits.SEED),
+    max_errors=Option("Stop a point early at this many errors.", "N", number, limits.MESSAGES),
     max_time=Option("Stop a point early after this long.", "SECONDS", seconds, limits.SECONDS),
-    workers=Option("Threads to simulate on; all cores unless set.", "N", whole, limits.WORKERS),
+    workers=Option("Threads to simulate on; all cores unless set.", "N", number, limits.WORKERS),
     scheduler=Option("Simulate on the Dask cluster at this address.", "ADDRESS"),
     file=Option("Send this file, or - for standard input.", "FILE", Path),
     output=Option("Put the received file here, or - for standard output.", "FILE", Path),
@@ -77,7 +77,7 @@ OPTIONS = _panel(
     quick=Option("Few messages and few points: under a minute."),
     tolerance=Option("How far below the best rate is near enough, as 2% or 0.02.",
                      "SHARE", share, limits.TOLERANCE),
-    index=Option("Look only at the message with this index.", "I", whole, _INDEX),
+    index=Option("Look only at the message with this index.", "I", number, _INDEX),
 ) | _panel(
     "Connection",
     listen=Option("Where the channel listens; port 0 picks a free one.", "HOST:PORT"),
@@ -92,8 +92,41 @@ OPTIONS = _panel(
     json=Option("Print one JSON object for each result."),
     check=Option("Exit with 3 if the errors or the mean length exceed their bounds beyond chance."),
     trace=Option("Write every symbol and label here.", "FILE", Path),
-    out=Option("Where results are kept. Run again, only what is missing is done.", "PATH", Path),
+    out=Option("Keep the results here. Run again, only what is missing is done.", "FILE", Path),
     plot=Option("Draw a picture here: .png, .svg or .pdf.", "FILE", Path),
     format=Option("png, svg or pdf.", "FORMAT"),
 )
 # fmt: on
+
+# Where an option's usual help would be false of a command.
+HELP_IN = {
+    "bounds": {
+        "levels": "Give the bounds for the channel quantized to this many levels. Unless this or "
+        "--design is set, it is not quantized.",
+        "design": "Quantize the channel: paper (the default for odd B) or free (any B, less loss).",
+    },
+    "channel": {"seed": "Fixes the noise. Unless set, the noise follows the seed of each tx."},
+    "figures": {
+        "messages": "Messages for each point; unless set, the paper's 50,000, or few with --quick.",
+        "seed": "Fixes the messages and the noise.",
+        "out": "The folder for the figures. Run again, only what is missing is done.",
+    },
+    "simulate": {
+        "seed": "Fixes the messages and the noise. Unless set, it is the one that --out holds, or "
+        "one is drawn and reported.",
+    },
+    "tx": {
+        "seed": "Fixes the messages, and the noise unless the channel has its own --seed. Unless "
+        "set, one is drawn and reported.",
+    },
+}
+METAVAR_IN = {"figures": {"out": "FOLDER"}}
+
+
+def option_in(command: str, name: str) -> Option:
+    option = OPTIONS[name]
+    return replace(
+        option,
+        help=HELP_IN.get(command, {}).get(name, option.help),
+        metavar=METAVAR_IN.get(command, {}).get(name, option.metavar),
+    )

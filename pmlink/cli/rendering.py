@@ -1,9 +1,10 @@
 """Reports of runs, as text for people."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from channel.hub import RunRecord
+from pmlink.cli.layout import aligned, shown
 from pmlink.reporting.check import Check
 from pmlink.reporting.reports import (
     ChannelFacts,
@@ -24,20 +25,27 @@ _NOTES = {
     UNDERSTATED: "no exact lattice fits this channel, so its LLRs are understated",
     ASSUMED: "the lattice is for the variance of --assume-awgn, so its guarantees may not hold",
 }
-
-
-def aligned(lines: Iterable[tuple[str, str]]) -> str:
-    rows = list(lines)
-    width = max(len(label) for label, _ in rows)
-    return "\n".join(f"{label:<{width}}  {text}" for label, text in rows)
-
-
-def shown(value: float | None, style: str) -> str:
-    return "n/a" if value is None else format(value, style)
+_FIGURES = {
+    "converse": "the converse",
+    "theorem1": "Theorem 1",
+    "repetition": "the repetition bound",
+    "capacity_share": "the share of capacity",
+    "ebn0_db": "Eb/N0",
+}
 
 
 def fit_note(fit: str) -> str | None:
     return _NOTES.get(fit)
+
+
+def caveats(report: Report) -> Iterator[str]:
+    """All that a reader must know before believing the figures."""
+    if note := fit_note(report.fit):
+        yield note
+    for reason in dict.fromkeys(report.not_applicable.values()):
+        *others, last = (_FIGURES[k] for k, why in report.not_applicable.items() if why == reason)
+        subject = f"{', '.join(others)} and {last} do" if others else f"{last} does"
+        yield f"{subject} not apply: {reason}"
 
 
 def describe_channel(facts: ChannelFacts) -> str:
@@ -58,10 +66,10 @@ def describe_error_rate(found: Estimates) -> str:
 
 
 def describe_mean(found: Estimates) -> str:
-    interval = (
-        f" ({found.mean_uses_low:.2f} to {found.mean_uses_high:.2f})" if found.messages > 1 else ""
-    )
-    return shown(found.mean_uses, ".2f") + interval
+    mean = shown(found.mean_uses, ".2f")
+    if found.mean_uses_se is None:
+        return mean
+    return f"{mean} ({found.mean_uses_low:.2f} to {found.mean_uses_high:.2f})"
 
 
 def describe(report: Any, check: Check | None = None) -> str:
@@ -71,8 +79,9 @@ def describe(report: Any, check: Check | None = None) -> str:
     if isinstance(report, LinkReport):
         lines += _link_lines(report)
     lines.append(("run", _run_text(report)))
-    if note := fit_note(report.fit):
-        lines.append(("note", note))
+    lines += [("note", note) for note in caveats(report)]
+    if report.mean_uses and report.mean_uses < (_applicable(report, "converse") or 0):
+        lines.append(("note", "the converse bounds the true mean, which this run only estimates"))
     if check:
         lines.append(("check", _check_text(check)))
     return aligned(lines)
@@ -112,15 +121,30 @@ def _outcome_lines(report: Report) -> Lines:
         f"median {report.median_uses}, 99% within {report.p99_uses}, longest {report.longest_uses}"
     )
     yield "mean uses", f"{describe_mean(report)}; {spread}"
-    upper = (
-        f"Theorem 1 {report.theorem1:.2f}"
-        if report.theorem1
-        else f"repetition {report.repetition:.2f}"
-    )
-    yield "bounds", f"converse {report.converse:.2f}, measured {report.mean_uses:.2f}, {upper}"
+    bounds = [
+        f"{label} {value:.2f}"
+        for label, value in (
+            ("converse", _applicable(report, "converse")),
+            ("measured", report.mean_uses),
+            ("Theorem 1", _applicable(report, "theorem1")),
+            ("repetition", _applicable(report, "repetition")),
+        )
+        if value is not None
+    ]
+    if len(bounds) > 1:
+        yield "bounds", ", ".join(bounds)
     if report.rate:
-        energy = "" if report.ebn0_db is None else f"; Eb/N0 = {report.ebn0_db:.2f} dB"
-        yield "rate", f"{report.rate:.4f} bit/use, {report.capacity_share:.1%} of capacity{energy}"
+        text = f"{report.rate:.4f} bit/use"
+        if (share := _applicable(report, "capacity_share")) is not None:
+            text += f", {share:.1%} of capacity"
+        if (ebn0_db := _applicable(report, "ebn0_db")) is not None:
+            text += f"; Eb/N0 = {ebn0_db:.2f} dB"
+        yield "rate", text
+        yield "delivered", f"{report.delivered_rate:.4f} bit/use in correct messages"
+
+
+def _applicable(report: Report, name: str) -> float | None:
+    return None if name in report.not_applicable else getattr(report, name)
 
 
 def _feedback_lines(report: Report) -> Lines:

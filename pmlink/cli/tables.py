@@ -1,22 +1,12 @@
-"""Bounds, quantizers, budgets and stored points, as text for people."""
+"""Bounds, quantizers and budgets, as text for people."""
 
 import math
-from collections.abc import Sequence
 
 from pmlink.cli.console import Console
-from pmlink.cli.rendering import (
-    Lines,
-    aligned,
-    describe_channel,
-    describe_error_rate,
-    describe_levels,
-    describe_mean,
-    fit_note,
-    shown,
-)
-from pmlink.files.merge import MergedPoint, varying_fields
+from pmlink.cli.layout import aligned, columns, shown
+from pmlink.cli.rendering import Lines, describe_channel, describe_levels, fit_note
 from pmlink.reporting.budget import BudgetRow
-from pmlink.reporting.reports import ChannelFacts, QuantizerReport
+from pmlink.reporting.reports import LOST_MESSAGES, ChannelFacts, QuantizerReport
 from pmlink.theory.summary import Bounds
 
 _BOUND_NAMES = {
@@ -32,12 +22,6 @@ _BOUND_NAMES = {
     "fixed_block": "no feedback (normal approx.)",
     "burnashev_exponent": "Burnashev's exponent",
 }
-
-
-def columns(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    cells = [header, *([str(cell) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in cells)
 
 
 def describe_bounds(facts: ChannelFacts, bounds: Bounds) -> str:
@@ -82,7 +66,7 @@ def describe_quantizer(report: QuantizerReport) -> str:
     spacing = "infinite" if report.delta is None else f"δ = {report.delta:.6g}, base {report.base}"
     loss = f"{report.capacity_loss_nats:.4g} nats"
     if report.kappa_term_nats is not None:
-        loss += f"; κδ²/24 = {report.kappa_term_nats:.4g} with κ = {report.kappa:.6g}"
+        loss += f"; κ·δ²/24 = {report.kappa_term_nats:.4g} with κ = {report.kappa:.6g}"
         loss += "" if report.design == "paper" else ", if the labels were adjacent"
     lines = [
         ("channel", describe_channel(report)),
@@ -95,7 +79,7 @@ def describe_quantizer(report: QuantizerReport) -> str:
     edges = [f"{edge:.6f}" for edge in (-math.inf, *report.thresholds, math.inf)]
     cells = zip(report.labels, edges, edges[1:], report.probabilities, strict=False)
     rows = [(label, low, high, f"{chance:.6g}") for label, low, high, chance in cells]
-    return f"{aligned(lines)}\n\n{columns(('label', 'from', 'to', 'P(label | +)'), rows)}"
+    return f"{aligned(lines)}\n\n{columns([('label', 'from', 'to', 'P(label | +)'), *rows])}"
 
 
 def show_budget(
@@ -122,42 +106,24 @@ def _describe_budget(rows: list[BudgetRow], best: BudgetRow | None, tolerance: f
     first = rows[0].report
     title = f"K = {first.message_bits}, ε = {first.epsilon:g}, {first.messages} messages"
     title += f", seed {first.seed}"
-    header = "bits", "design", "B", "capacity kept", "mean uses", "rate"
-    header_feedback = "fb bits/message", "fb bits/bit", "index entropy", "wire bytes"
+    header = [
+        ("", "", "", "capacity", "mean", "", "fb bits/", "fb/", "index", "wire"),
+        ("bits", "design", "B", "kept", "uses", "rate", "message", "bit", "entropy", "bytes"),
+    ]
     cells = [
         (
             *(row.width, row.design, row.report.levels, f"{row.capacity_kept:.2%}"),
-            *(shown(row.report.mean_uses, ".2f"), f"{row.rate:.4f}"),
-            shown(row.report.feedback_bits_per_message, ".1f"),
-            f"{row.feedback_bits_per_information_bit:.2f}",
-            *(shown(row.report.index_entropy_bits, ".2f"), row.report.wire_bytes),
+            *(shown(row.report.mean_uses, ".2f", 7), f"{row.rate:.4f}"),
+            shown(row.report.feedback_bits_per_message, ".1f", 8),
+            shown(row.feedback_bits_per_information_bit, ".2f", 6),
+            *(shown(row.report.index_entropy_bits, ".2f"), shown(row.report.wire_bytes, "d", 7)),
         )
         for row in rows
     ]
-    text = f"{describe_channel(first)}; {title}\n\n{columns(header + header_feedback, cells)}"
+    text = f"{describe_channel(first)}; {title}\n\n{columns([*header, *cells])}"
+    if any(row.report.truncated for row in rows):
+        text += f"\n\nwhere {LOST_MESSAGES}, the rate counts only the correct ones"
     if best:
         link = f"{best.width} bit/use, {describe_levels(best.report.levels, best.report.design)}"
         text += f"\n\nnarrowest link within {100 * tolerance:g}% of the best rate: {link}"
     return text
-
-
-def describe_points(points: list[MergedPoint]) -> str:
-    names = varying_fields(points) or ["message_bits"]
-    rows = [
-        (
-            *(_cell(getattr(merged.point, name)) for name in names),
-            *(
-                found.messages,
-                describe_mean(found),
-                shown(found.rate, ".4f"),
-                describe_error_rate(found),
-            ),
-        )
-        for merged in points
-        for found in [merged.estimates]
-    ]
-    return columns((*names, "messages", "mean uses (95%)", "rate", "error rate (95%)"), rows)
-
-
-def _cell(value: object) -> object:
-    return f"{value:.4g}" if isinstance(value, float) else "-" if value is None else value

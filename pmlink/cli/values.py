@@ -2,68 +2,75 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from fractions import Fraction
-from typing import Any
 
 from protocol import limits
 from protocol.errors import UsageError
 
-_SECONDS = {"us": 1e-6, "µs": 1e-6, "ms": 1e-3, "s": 1, "min": 60, "h": 3600}
-_PREFIXES = {"k": 1e3, "M": 1e6, "G": 1e9}
+Reader = Callable[[str], Fraction | float | str]
+
+_MINUS_SIGNS = str.maketrans("−–", "--")  # as pasted from a paper
+_MILLI, _MICRO = Fraction(1, 10**3), Fraction(1, 10**6)
 
 
-def rational(text: str) -> Fraction | str:
-    try:
-        return limits.exact("", text)
-    except UsageError:
+def _with_units(units: dict[str, Fraction | int]) -> Reader:
+    def read(text: str) -> Fraction | float | str:
+        if limits.HEXADECIMAL.fullmatch(text):
+            return Fraction(int(text, 16))
+        digits, unit = text.strip().translate(_MINUS_SIGNS), Fraction(1)
+        if match := re.fullmatch(rf"(.*?)\s*({'|'.join(units)})", digits):
+            digits, unit = match[1], unit * units[match[2]]
+        with suppress(UsageError):
+            return limits.exact("", digits) * unit
+        with suppress(ValueError):
+            return float(digits) * unit
         return text
-
-
-def whole(text: str) -> int | str:
-    """1e6 counts as whole."""
-    value = rational(text)
-    return int(value) if isinstance(value, Fraction) and value.denominator == 1 else text
-
-
-def real(text: str) -> float | str:
-    try:
-        return float(text if isinstance(value := rational(text), str) else value)
-    except (ValueError, OverflowError):
-        return text
-
-
-def _with_units(units: dict[str, float]) -> Callable[[str], float | str]:
-    def read(text: str) -> float | str:
-        match = re.fullmatch(rf"(.*?)\s*({'|'.join(units)})", text)
-        value = real(match[1] if match else text)
-        return text if isinstance(value, str) else value * (units[match[2]] if match else 1)
 
     return read
 
 
-seconds = _with_units(_SECONDS)
-scaled = _with_units(_PREFIXES)
-share = _with_units({"%": 0.01})
+# An option's range decides whether its number ends as an int, a float or a Fraction.
+number = _with_units({"k": 10**3, "M": 10**6, "G": 10**9})
+decibels = _with_units({"dB": 1, "db": 1})
+seconds = _with_units(
+    {"us": _MICRO, "µs": _MICRO, "μs": _MICRO, "ms": _MILLI, "s": 1, "min": 60, "h": 3600}
+)
+share = _with_units({"%": Fraction(1, 100)})
 
 
-def sweep(flag: str, text: str) -> list[str]:
+def sweep(flag: str, text: str, read: Reader, say: Callable[[str], None]) -> list[str]:
     """The items of "a,b,c", where each may be a range "first:last[:step]" with both ends included.
 
-    >>> sweep("--esn0-db", "-1:0:0.5,3")
+    >>> sweep("--esn0-db", "-1:0:0.5,3", decibels, print)
     ['-1', '-1/2', '0', '3']
     """
-    return [value for item in text.split(",") for value in _expand(flag, item.strip())]
+    items = [item.strip() for item in text.split(",")]
+    return [
+        v for item in items for v in (_expand(flag, item, read, say) if ":" in item else [item])
+    ]
 
 
-def _expand(flag: str, item: str) -> list[str]:
-    if ":" not in item:
-        return [item]
-    ends: list[Any] = [rational(part) for part in item.split(":")]
-    if len(ends) == 2:
-        ends.append(Fraction(1))
-    if len(ends) == 3 and all(isinstance(end, Fraction) for end in ends) and ends[2]:
-        first, last, step = ends
-        if 0 <= (steps := (last - first) // step) < limits.SWEEP_POINTS:
-            return [str(first + step * n) for n in range(steps + 1)]
+def _count(first: Fraction, last: Fraction, step: Fraction) -> int:
+    return max((last - first) // step + 1, 0) if step else 0
+
+
+def _expand(flag: str, item: str, read: Reader, say: Callable[[str], None]) -> list[str]:
+    parts = item.split(":")
+    ends = [end for end in map(read, parts) if isinstance(end, Fraction)]
     allowed = f"FIRST:LAST[:STEP] with 1 to {limits.SWEEP_POINTS} values, if it is a range"
-    raise limits.refuse(flag, allowed, item)
+    if len(ends) != len(parts) or len(ends) > 3:
+        raise limits.refuse(flag, allowed, item)
+    first, last, step = [*ends, Fraction(1)][:3]
+    count, advice = _count(first, last, step), ""
+    if len(ends) == 3 and _count(first, step, last) > max(count, 1):  # MATLAB's order gives more
+        start, stride, stop = parts
+        advice = f"; for {start} to {stop} in steps of {stride}, write {start}:{stop}:{stride}"
+    elif count == 1 and first != last:
+        advice = f"; for more, give a smaller step, as in {parts[0]}:{parts[1]}:STEP"
+    if not 1 <= count <= limits.SWEEP_POINTS:
+        raise UsageError(f"{limits.refuse(flag, allowed, item)}{advice}")
+    if advice:
+        run = f"only {parts[0]}" if count == 1 else f"{count} values in steps of {parts[2]}"
+        say(f"{flag} {item} is read as FIRST:LAST[:STEP], which runs {run}{advice}")
+    return [str(first + step * n) for n in range(count)]

@@ -1,15 +1,16 @@
 """One run of rx, and what it can report without knowing the messages."""
 
 import os
-from collections.abc import Callable
 from contextlib import ExitStack
+from functools import cached_property
 from pathlib import Path
 from typing import IO
 
 from pmlink.files.delivery import is_stream, put_in_place
-from pmlink.observer import Observer
+from pmlink.observer import MessageProgress, Observer
 from pmlink.reporting.reports import ReceiverReport
 from pmlink.reporting.tally import Tally, estimate
+from pmlink.theory.achievability import LOG2
 from protocol.code.kernel import kernel_name
 from protocol.code.lanes import Outcome
 from protocol.wire.client import ClientSettings
@@ -31,7 +32,6 @@ class Reception:
         deliver = self._deliver if output else None
         self.role = Receiver(client, token, observer.say, design, self._record, deliver)
         self._cleanup = ExitStack()
-        self._advance: Callable[[int], None] | None = None
         self._tally = Tally()
         self._held: IO[bytes] | None = None
 
@@ -68,14 +68,21 @@ class Reception:
             sha256=sink.sha256 if sink else None,
         )
 
+    def advanced(self, uses: int) -> None:
+        """A round has made this many channel uses, over all its lanes."""
+        self._progress.advanced(uses)
+
+    @cached_property
+    def _progress(self) -> MessageProgress:
+        plan = self.role.plan
+        assert plan
+        advance = self._cleanup.enter_context(self._observer.progress("receiving", plan.messages))
+        expected_uses = plan.message_bits * LOG2 / self.role.quantizer.capacity_nats
+        return MessageProgress(advance, plan.messages, plan.lanes, expected_uses)
+
     def _record(self, outcome: Outcome) -> None:
-        if self._advance is None:
-            expected = self.role.plan and self.role.plan.messages
-            self._advance = self._cleanup.enter_context(
-                self._observer.progress("receiving", expected)
-            )
         self._tally.count(outcome)
-        self._advance(1)
+        self._progress.ended(outcome.uses)
 
     def _deliver(self, content: IO[bytes]) -> None:
         assert self._output

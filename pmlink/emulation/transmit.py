@@ -1,7 +1,6 @@
 """One run of tx: plans the code for the lattice on offer, and keeps the score."""
 
 import os
-from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import IO
@@ -12,7 +11,7 @@ from scipy.special import entr
 from channel.models import channel_named
 from pmlink.files.delivery import check_writable
 from pmlink.files.trace import TraceWriter
-from pmlink.observer import Observer
+from pmlink.observer import MessageProgress, Observer
 from pmlink.planning import Setup, plan_setup
 from pmlink.reporting.reports import LinkReport, report_of
 from pmlink.reporting.tally import Tally
@@ -64,7 +63,7 @@ class Transmission:
         self._setup: Setup | None = None
         self._trace: TraceWriter | None = None
         self._file: FileSource | None = None
-        self._advance: Callable[[int], None] = lambda _: None
+        self._progress: MessageProgress | None = None
         self._lanes = 0
         self._tally = Tally()
         self._latency_sum = self._latency_max = 0.0
@@ -95,8 +94,16 @@ class Transmission:
             )
             self._cleanup.enter_context(closing(self._trace))
         progress = self._observer.progress("sending", source.expected_messages)
-        self._advance, self._setup = self._cleanup.enter_context(progress), setup
+        advance, self._setup = self._cleanup.enter_context(progress), setup
+        self._progress = MessageProgress(
+            advance, source.expected_messages, self._lanes, setup.expected_uses
+        )
         return Job(setup.code, self._lanes, source, messages.skips)
+
+    def advanced(self, uses: int) -> None:
+        """A round has made this many channel uses, over all its lanes."""
+        if self._progress:
+            self._progress.advanced(uses)
 
     def record(self, outcome: Outcome, latency: float) -> None:
         self._tally.count(outcome)
@@ -105,7 +112,8 @@ class Transmission:
         self._uncounted_indices += outcome.feedback
         if len(self._uncounted_indices) > _INDICES_PER_COUNT:
             self._count_indices()
-        self._advance(1)
+        if self._progress:
+            self._progress.ended(outcome.uses)
         if self._trace:
             self._trace.write(outcome)
 
@@ -114,7 +122,7 @@ class Transmission:
         welcome, summary, elapsed = self.role.welcome, self.role.summary, self.role.elapsed
         if not (self._setup and welcome):
             return None
-        common = report_of(self._setup, self._tally, self._seed, elapsed)
+        common = report_of(self._setup, self._tally, self._seed, elapsed, broke_off=not summary)
         bits = common.feedback_bits  # the role has checked it against the channel's count
         file = self._file if summary else None
         good_bits = (

@@ -4,7 +4,7 @@ import io
 from pathlib import Path
 from typing import Any
 
-from matplotlib import rc_context
+from matplotlib import rc_context, rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -40,6 +40,7 @@ def check_picture(path: Path) -> None:
 
 
 def new_figure(title: str, panels: int = 1) -> tuple[Figure, list[Axes]]:
+    rcParams["text.usetex"] = False  # the labels hold σ, % and _, which are not TeX
     figure = Figure(figsize=(7.2 if panels == 1 else 10.5, 5.2), layout="constrained")
     figure.suptitle(title, fontsize=11, parse_math=False, wrap=True)
     all_axes = [figure.add_subplot(1, panels, place + 1) for place in range(panels)]

@@ -31,6 +31,10 @@ def draw_odds(code: Code, record: Record, log_odds: Iterable[float], path: Path)
     # Certainty, which an erasure channel gives, is drawn just above the threshold.
     odds = [u if math.isfinite(u) else threshold + 1 for u in log_odds]
     verdict = "decoded correctly" if record.decoded == record.message else "decoded wrongly"
+    if record.truncated:
+        verdict = "cut off before it was decided"
+    elif record.skipped:
+        verdict = "skipped"
     title = (
         f"Message {record.index}: K = {code.message_bits}, {len(record.feedback)} uses, {verdict}"
     )

@@ -43,6 +43,10 @@ def draw_results(points: list[MergedPoint], path: Path) -> None:
             np.transpose([rate_bars(f) for f in found]),
         )
         rates.errorbar(x, values, bars, capsize=3, label=label or "simulated", **style(series))
+        if any(f.truncated for f in found):
+            delivered = [f.delivered_rate or 0 for f in found]
+            name = f"{label or 'simulated'}: correct messages only, since some were cut off"
+            rates.plot(x, delivered, label=name, **style(series, alpha=0.45))
         _draw_errors(errors, x, curve, series, len(curves))
     if any(not merged.estimates.errors for merged in points):
         errors.plot([], [], "v", color="0.3", label="no errors seen: upper limit")

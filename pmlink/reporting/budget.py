@@ -15,7 +15,8 @@ class BudgetRow:
 
     @property
     def rate(self) -> float:
-        return self.report.rate or 0.0
+        """A link so poor that its messages are cut off must not win by their shortness."""
+        return (self.report.delivered_rate if self.report.truncated else self.report.rate) or 0.0
 
     @property
     def capacity_kept(self) -> float:

@@ -1,7 +1,8 @@
 """The results of a run. The fields are the JSON keys, and docs/commands.md describes them."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 from channel.models import Channel, Noisy
 from pmlink.planning import Setup
@@ -9,7 +10,12 @@ from pmlink.reporting.tally import Estimates, Tally, estimate
 from pmlink.theory.achievability import LOG2
 from pmlink.theory.comparisons import source_entropy
 from protocol.code.kernel import kernel_name
+from protocol.terms import ASSUMED, UNDERSTATED
 from receiver.quantizer import Quantizer, lattice_law
+
+LOST_MESSAGES = "messages were cut off at --max-uses"
+_SHARES = ("capacity_share", "ebn0_db")
+_BOUNDS = ("converse", "theorem1", "repetition")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,7 +40,10 @@ def channel_facts(channel: Channel) -> ChannelFacts:
 
 @dataclass(frozen=True, kw_only=True)
 class Report(Estimates, ChannelFacts):
-    """What a link test and a simulation both report."""
+    """What a link test and a simulation both report.
+
+    `not_applicable` gives the reason for each bound or share that says nothing about this run.
+    """
 
     message_bits: int
     epsilon: float
@@ -58,6 +67,7 @@ class Report(Estimates, ChannelFacts):
     feedback_bits: int
     feedback_bits_per_use: int
     feedback_bits_per_message: float | None
+    not_applicable: dict[str, str] = field(default_factory=dict, hash=False)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,15 +156,18 @@ def quantizer_report(channel: Channel, quantizer: Quantizer) -> QuantizerReport:
     )
 
 
-def report_of(setup: Setup, tally: Tally, seed: int, elapsed: float) -> Report:
+def report_of(
+    setup: Setup, tally: Tally, seed: int, elapsed: float, *, broke_off: bool = False
+) -> Report:
     settings, lattice = setup.settings, setup.code.lattice
-    found, channel = estimate(tally, settings.message_bits), channel_facts(setup.channel)
+    found = estimate(tally, settings.message_bits, setup.epsilon0)
+    channel = channel_facts(setup.channel)
     entropy = source_entropy(settings.message_bits, settings.source_bias)
     nats_per_use = entropy / found.mean_uses if found.mean_uses else None
     ebn0_db = None
     if nats_per_use and channel.esn0_db is not None:
         ebn0_db = channel.esn0_db - 10 * math.log10(nats_per_use / LOG2)
-    return Report(
+    report = Report(
         **vars(found),
         **vars(channel),
         message_bits=setup.code.message_bits,
@@ -180,3 +193,26 @@ def report_of(setup: Setup, tally: Tally, seed: int, elapsed: float) -> Report:
         feedback_bits_per_use=lattice.index_bits,
         feedback_bits_per_message=found.mean_uses and lattice.index_bits * found.mean_uses,
     )
+    for reason, names in _exclusions(report, broke_off):
+        for name in names:
+            if getattr(report, name) is not None:
+                report.not_applicable.setdefault(name, reason)
+    return report
+
+
+def _exclusions(report: Report, broke_off: bool) -> Iterator[tuple[str, tuple[str, ...]]]:
+    """Each reason, with the figures that it takes the meaning from."""
+    if broke_off:
+        yield "the run broke off, and short messages end first", _BOUNDS + _SHARES
+    if report.truncated and report.errors > report.epsilon * report.messages:
+        yield f"{LOST_MESSAGES}, and the errors exceed epsilon", _BOUNDS + _SHARES
+    if report.fit == ASSUMED:
+        yield "the labels are not the channel's LLRs", ("theorem1", "repetition")
+        if report.error_rate_low > report.epsilon:
+            yield "the errors exceed epsilon", _BOUNDS + _SHARES
+    if report.fit == UNDERSTATED:
+        yield "it is not proved for understated labels", ("theorem1",)
+    if report.rule == "sead":
+        yield "it is not proved for the rule sead", ("theorem1",)
+    if report.errors and (report.capacity_share or 0) > 1:
+        yield "the rate counts wrong and skipped messages too", _SHARES

@@ -2,10 +2,13 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import accumulate
+from typing import Any
 
-from scipy.special import betaincinv, stdtrit
+import scipy  # its optimisers load on first use, which is rare
+from scipy.special import betainc, betaincinv, stdtr, stdtrit
 
 from protocol.code.lanes import Outcome
 
@@ -42,14 +45,21 @@ class Tally:
     def channel_uses(self) -> int:
         return sum(length * count for length, count in self.lengths.items())
 
-    @property
-    def standard_error(self) -> float | None:
-        """Of the mean length."""
-        n = self.messages
-        if n < 2:
+    def standard_error(self, epsilon0: float = 0.0) -> float | None:
+        """Of the mean length, where each message is skipped with probability `epsilon0`.
+
+        A run may hold fewer skipped messages than their share, or none. The variance that they
+        add is known all the same, from the lengths of the others.
+        """
+        n, uses, sent = self.messages, self.channel_uses, self.messages - self.lengths[0]
+        if n < 2 or (epsilon0 and not sent):
             return None
         squares = sum(length * length * count for length, count in self.lengths.items())
-        return math.sqrt((n * squares - self.channel_uses**2) / (n - 1)) / n
+        variance = (n * squares - uses**2) / (n * (n - 1))
+        if epsilon0:
+            among_sent = (sent * squares - uses**2) / (sent * max(sent - 1, 1))
+            variance = max(variance, (1 - epsilon0) * (among_sent + epsilon0 * (uses / sent) ** 2))
+        return math.sqrt(variance / n)
 
     def percentile(self, percent: int) -> int | None:
         """The least length that this share of the messages do not exceed."""
@@ -80,30 +90,49 @@ class Estimates:
     p99_uses: int | None
     longest_uses: int | None
     rate: float | None
+    delivered_rate: float | None
 
 
-def estimate(tally: Tally, message_bits: int) -> Estimates:
+def _quantile(cdf: Callable[[float], Any], chance: float, guess: Any, largest: float) -> float:
+    """`guess`, if the forward function confirms it: scipy's inverses are wrong at some points."""
+    if math.isclose(cdf(guess), chance, abs_tol=1e-8):
+        return float(guess)
+    root = scipy.optimize.bisect(lambda x: cdf(x) - chance, 0, largest, xtol=1e-40, maxiter=200)
+    return float(root)
+
+
+def _beta_quantile(a: int, b: int, chance: float) -> float:
+    return _quantile(lambda x: betainc(a, b, x), chance, betaincinv(a, b, chance), 1)
+
+
+def _student_quantile(freedom: int, chance: float) -> float:
+    return _quantile(lambda x: stdtr(freedom, x), chance, stdtrit(freedom, chance), 1e3)
+
+
+def estimate(tally: Tally, message_bits: int, epsilon0: float = 0.0) -> Estimates:
     """Errors get Clopper and Pearson's exact interval; with none, only the upper limit."""
-    n, errors, uses, spread = tally.messages, tally.errors, tally.channel_uses, tally.standard_error
-    margin = None if spread is None else spread * float(stdtrit(n - 1, 1 - _TAIL))
+    n, errors, uses = tally.messages, tally.errors, tally.channel_uses
+    spread = tally.standard_error(epsilon0)
+    margin = None if spread is None else spread * _student_quantile(n - 1, 1 - _TAIL)
     return Estimates(
         messages=n,
         errors=errors,
         truncated=tally.truncated,
         error_rate=errors / n if errors else None,
-        error_rate_low=float(betaincinv(errors, n - errors + 1, _TAIL)) if errors else 0.0,
-        error_rate_high=float(betaincinv(errors + 1, n - errors, 1 - _TAIL)) if errors < n else 1.0,
+        error_rate_low=_beta_quantile(errors, n - errors + 1, _TAIL) if errors else 0.0,
+        error_rate_high=_beta_quantile(errors + 1, n - errors, 1 - _TAIL) if errors < n else 1.0,
         # Cut to the digits that do not depend on how the sum was grouped.
         posterior_error=float(f"{tally.posterior_error_sum / n:.6e}") if n else None,
         channel_uses=uses,
         mean_uses=uses / n if n else None,
         mean_uses_se=spread,
-        mean_uses_low=None if margin is None else max(uses / n - margin, 0),
+        mean_uses_low=None if margin is None else max(uses / n - margin, 0.0),
         mean_uses_high=None if margin is None else uses / n + margin,
         median_uses=tally.percentile(50),
         p99_uses=tally.percentile(99),
         longest_uses=tally.percentile(100),
         rate=message_bits * n / uses if uses else None,
+        delivered_rate=message_bits * (n - errors) / uses if uses else None,
     )
 
 

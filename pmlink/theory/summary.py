@@ -2,12 +2,12 @@
 
 import math
 from bisect import bisect_right
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from channel.law import LlrLaw
 from channel.models import Awgn, Channel
 from pmlink.theory import achievability, comparisons
-from pmlink.theory.achievability import LOG2, Theorem1, log_rivals
+from pmlink.theory.achievability import Theorem1, log_rivals
 from pmlink.theory.parameters import Parameters
 from pmlink.theory.ruin import ruin_probability
 from receiver.design.choice import choose_quantizer
@@ -72,7 +72,7 @@ class ChannelBounds:
         self._ruin = ruin_probability(self._law)
         magnitudes = abs(self._law.values)
         self._is_bsc = self._law.is_discrete and math.isclose(magnitudes.min(), magnitudes.max())
-        self._overshoot = LOG2
+        self._overshoot: float | None = None
         if self._is_bsc or (isinstance(channel, Awgn) and not quantizer):
             self._overshoot = achievability.remark2_overshoot(self._law.wrong_sign)
 
@@ -141,10 +141,14 @@ class ChannelBounds:
             reason = "the LLR is too faint to compute psi(0)"
             bounds.exclude(reason, "theorem1_psi0", "theorem1_refined")
             return
-        bounds.theorem1_psi0, bounds.theorem1_refined = (
-            Theorem1(channel, uncertainty, self._ruin, overshoot).best_length(epsilon).total
-            for overshoot in (LOG2, self._overshoot)
-        )
+        with_ruin = Theorem1(channel, uncertainty, self._ruin)
+        bounds.theorem1_psi0 = with_ruin.best_length(epsilon).total
+        if self._overshoot is None:
+            reason = "it is proved only for the BSC and the unquantized Gaussian channel"
+            bounds.exclude(reason, "theorem1_refined")
+        else:
+            refined = replace(with_ruin, overshoot=self._overshoot)
+            bounds.theorem1_refined = refined.best_length(epsilon).total
 
     def _add_uniform_source_bounds(self, bounds: Bounds) -> None:
         channel, law, point = self._parameters, self._law, (bounds.message_bits, bounds.epsilon)

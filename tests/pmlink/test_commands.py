@@ -157,4 +157,5 @@ def test_the_budget_names_the_narrowest_link(cli, tmp_path):
 def test_a_budget_for_people_skips_links_that_nothing_fits(cli):
     shown = cli("budget --bec 0.2 --message-bits 8 --messages 20")
     assert "1-bit link, free design: none fits" in shown.err
+    assert max(map(len, shown.out.splitlines())) <= 80
     assert "narrowest link within 2% of the best rate: 2 bit/use, B = 3" in shown.out

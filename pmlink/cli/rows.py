@@ -1,0 +1,104 @@
+"""What a row of each command's table shows."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pmlink.cli.layout import shown
+from pmlink.cli.rendering import caveats, fit_note
+from pmlink.cli.sweeps import Column, Table
+from pmlink.files.merge import MergedPoint, varying_fields
+from pmlink.reporting.check import check
+from pmlink.reporting.reports import LOST_MESSAGES, QuantizerReport, SimulationReport
+from pmlink.reporting.tally import Estimates
+from pmlink.theory.summary import Bounds
+from protocol.limits import flag
+
+
+def _number(heading: str, field: str, style: str, width: int, spare: int = 0) -> Column[Any]:
+    return Column(heading, lambda found: shown(getattr(found, field), style, width), width, spare)
+
+
+def _error_rate(found: Estimates) -> str:
+    return f"{found.error_rate:.2g}" if found.error_rate else f"<{found.error_rate_high:.2g}"
+
+
+def _margin(found: Estimates) -> str:
+    return shown(found.mean_uses_high and found.mean_uses_high - (found.mean_uses or 0), ".2f", 5)
+
+
+def _upper_bound(found: Bounds | SimulationReport) -> str:
+    return shown(found.theorem1 or found.repetition, ".2f", 7)
+
+
+_COUNTS = [
+    _number("messages", "messages", "d", 8, spare=1),
+    _number("errors", "errors", "d", 6, spare=5),
+    Column("error rate", _error_rate),
+    _number("mean uses", "mean_uses", ".2f", 9),
+    Column("±95%", _margin, 5, spare=3),
+]
+_RATES = [_number("rate", "rate", ".4f", 6, 2), _number("delivered", "delivered_rate", ".4f", 9)]
+
+
+def simulation_columns(checking: bool) -> list[Column[SimulationReport]]:
+    verdict = Column[SimulationReport](
+        "check", lambda report: "passed" if check(report).check_passed else "FAILED", 6
+    )
+    bound = Column[SimulationReport]("bound", _upper_bound, 7, spare=4)
+    return [*_COUNTS, bound, *_RATES, *([verdict] if checking else [])]
+
+
+def simulation_notes(report: SimulationReport) -> Iterator[str]:
+    yield from caveats(report)
+    if report.stopped_by != "messages":
+        yield f"stopped by {flag(report.stopped_by)}"
+
+
+def bounds_columns(with_largest: bool) -> list[Column[Bounds]]:
+    return [
+        _number("C (nats)", "capacity_nats", ".4g", 9, spare=4),
+        _number("converse", "converse", ".2f", 8),
+        Column("Theorem 1", _upper_bound),
+        _number("refined", "theorem1_refined", ".2f", 7, spare=3),
+        _number("stop feedback", "stop_feedback", ".2f", 13, spare=2),
+        _number("no feedback", "fixed_block", "d", 11, spare=1),
+        *([_number("largest K", "largest_message_bits", "d", 9)] if with_largest else []),
+    ]
+
+
+def bounds_notes(bounds: Bounds) -> Iterator[str]:
+    if bounds.theorem1 is None:
+        yield "C₁ is infinite, so repeating each bit stands in for Theorem 1"
+    if bounds.fit and (note := fit_note(bounds.fit)):
+        yield note
+
+
+QUANTIZER_COLUMNS: list[Column[QuantizerReport]] = [
+    _number("B", "levels", "d", 3),
+    Column("design", lambda report: report.design, 7),
+    _number("bit/use", "feedback_bits_per_use", "d", 7, spare=2),
+    _number("δ", "delta", ".6g", 10, spare=1),
+    _number("capacity (nats)", "capacity_nats", ".10f", 15),
+    _number("loss (nats)", "capacity_loss_nats", ".4g", 11),
+]
+
+
+def quantizer_notes(report: QuantizerReport) -> Iterator[str]:
+    if note := fit_note(report.fit):
+        yield note
+
+
+def describe_points(points: list[MergedPoint]) -> str:
+    names = varying_fields(points) or ["message_bits"]
+    settings = [{name: _cell(getattr(p.point, name)) for name in names} for p in points]
+    table = Table[Estimates](
+        settings,
+        [*_COUNTS, *_RATES],
+        lambda found: [f"{LOST_MESSAGES}, and the rate counts them too"] if found.truncated else [],
+    )
+    rows = [table.row(merged.estimates) for merged in points]
+    return "\n".join([table.heading, *rows, "", table.footnotes]).rstrip()
+
+
+def _cell(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else "-" if value is None else str(value)
