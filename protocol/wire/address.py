@@ -11,6 +11,14 @@ _ADDRESS = re.compile(
 )
 
 
+def _can_look_up(host: str) -> bool:
+    """The socket module encodes every host so, and fails on an empty or a long label."""
+    try:
+        return bool(host.encode("idna"))
+    except UnicodeError:
+        return False
+
+
 class Address(NamedTuple):
     host: str
     port: int
@@ -18,10 +26,11 @@ class Address(NamedTuple):
     @classmethod
     def parse(cls, name: str, text: str, lowest_port: int = 1) -> "Address":
         match = _ADDRESS.fullmatch(text)
-        if not match or not lowest_port <= int(match[3]) <= 65535:
+        host, port = (match[1] or match[2], int(match[3])) if match else ("", 0)
+        if not (_can_look_up(host) and lowest_port <= port <= 65535):
             allowed = f"HOST:PORT or [IPV6]:PORT, with a port from {lowest_port} to 65535"
             raise limits.refuse(name, allowed, text)
-        return cls(match[1] or match[2], int(match[3]))
+        return cls(host, port)
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"

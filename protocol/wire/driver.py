@@ -3,13 +3,15 @@
 import asyncio
 import math
 import socket
+import struct
 import threading
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from typing import Any, TypeVar, cast
 
 from protocol import limits
 from protocol.errors import PeerError, PmlinkError, as_pmlink_error
+from protocol.wire.address import Address
 from protocol.wire.client import Client
 from protocol.wire.endpoint import Endpoint
 
@@ -18,6 +20,8 @@ T = TypeVar("T")
 _READ_BYTES = 2**16
 _LINGER_SECONDS = 0.25
 _RETRY_SECONDS = 0.05
+_LOOKUP_RETRY_SECONDS = 0.5
+_RESET_ON_CLOSE = struct.pack("ii", 1, 0)
 
 
 class Driver(asyncio.BufferedProtocol):
@@ -112,7 +116,8 @@ async def run_client(client: Client) -> None:
     """Connect, waiting for the channel if need be, and run to the end. Raises what ended it."""
     driver = Driver(client)
     try:
-        await _connect(client, driver)
+        connection = await _wait_for_channel(client)
+        await asyncio.get_running_loop().create_connection(lambda: driver, sock=connection)
         await asyncio.shield(driver.closed)
     finally:
         await driver.stop(PmlinkError("it was told to stop"))
@@ -120,8 +125,8 @@ async def run_client(client: Client) -> None:
         raise client.error
 
 
-async def _connect(client: Client, driver: Driver) -> None:
-    loop, settings, announced = asyncio.get_running_loop(), client.settings, False
+async def _wait_for_channel(client: Client) -> socket.socket:
+    loop, settings, announced = asyncio.get_running_loop(), client.settings, set()
     if settings.wait is not None:
         client.give_up_at = loop.time() + settings.wait
     while True:
@@ -129,16 +134,35 @@ async def _connect(client: Client, driver: Driver) -> None:
             async with asyncio.timeout(
                 min(settings.timeout, max(client.give_up_at - loop.time(), 1))
             ):
-                await loop.create_connection(lambda: driver, *settings.address)
-            return
-        except socket.gaierror as error:
-            raise PeerError(f"cannot find {settings.address.host}: {error.strerror}") from error
+                return await _connect(settings.address)
         except OSError as error:
-            client.now = loop.time()
+            client.now, cause = loop.time(), ""
+            if isinstance(error, socket.gaierror):
+                cause = f"cannot find {settings.address.host}: {error.strerror}"
+                if error.errno != socket.EAI_AGAIN or client.gave_up:
+                    raise PeerError(cause) from error
             if client.gave_up:
                 waited = f"within --wait {settings.wait:g} s"
                 raise PeerError(f"no channel answered at {settings.address} {waited}") from error
-        if not announced:
-            client.say(f"waiting for the channel at {settings.address}")
-        announced = True
-        await asyncio.sleep(_RETRY_SECONDS)
+        if cause not in announced:
+            announced.add(cause)
+            client.say(f"waiting for the channel at {settings.address}{cause and f' ({cause})'}")
+        await asyncio.sleep(_LOOKUP_RETRY_SECONDS if cause else _RETRY_SECONDS)
+
+
+async def _connect(address: Address) -> socket.socket:
+    """To the first of the host's addresses at which another socket answers."""
+    loop = asyncio.get_running_loop()
+    for family, kind, _, _, resolved in await loop.getaddrinfo(*address, type=socket.SOCK_STREAM):
+        with suppress(OSError), ExitStack() as cleanup:
+            connection = cleanup.enter_context(socket.socket(family, kind))
+            connection.setblocking(False)
+            # The system may lend us the very port that we wait for, and TCP then connects the
+            # socket to itself. Neither now nor once closed may it keep the channel from binding.
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+            await loop.sock_connect(connection, resolved)
+            if connection.getsockname() != connection.getpeername():
+                cleanup.pop_all()
+                return connection
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)
+    raise ConnectionRefusedError
