@@ -18,7 +18,16 @@ from typing import IO, Any
 from channel.feedback import FeedbackLimits
 from channel.models import Emulated
 from pmlink.emulation.lifeline import LIFELINE, LISTENER
-from pmlink.files.delivery import is_stream, open_content
+from pmlink.files.delivery import (
+    STANDARD_OUTPUT,
+    STANDARD_STREAM,
+    check_distinct,
+    check_writable,
+    descriptor_of,
+    is_stream,
+    open_content,
+)
+from pmlink.interrupts import interruptible
 from pmlink.observer import Observer
 from pmlink.reporting.reports import LinkReport
 from pmlink.settings import CodeSettings, Traffic, check_file_settings, flag
@@ -50,6 +59,12 @@ class LinkTest:
             raise UsageError("--file and --output go together")
         if self.file:
             check_file_settings(self.code, self.traffic)
+        output = STANDARD_OUTPUT if self.output == STANDARD_STREAM else self.output
+        written = {"--trace": self.trace, "--output": output}
+        check_distinct(written)
+        for option, path in written.items():
+            if path and descriptor_of(path) is not None:  # a child cannot inherit a closed one
+                check_writable(path, option)
 
 
 class Child:
@@ -67,13 +82,15 @@ class Child:
         shared = {LIFELINE: theirs.fileno()} | ({LISTENER: listener.fileno()} if listener else {})
         given = {flag(name): value for name, value in options.items() if value is not None}
         words = [k if v is True else f"{k}={v}" for k, v in given.items() if v is not False]
+        named = [descriptor_of(value) for value in given.values() if isinstance(value, Path)]
+        variables = shared | {"PMLINK_TOKEN": token, "PYTHONPATH": _import_path()}
         with theirs:
             self.process = subprocess.Popen(
                 # -P keeps the working folder, and any channel.py in it, off the import path.
                 [sys.executable, "-P", "-m", "pmlink", role, *words],
                 stdin=stdin or subprocess.DEVNULL,
-                env=os.environ | {k: str(v) for k, v in shared.items()} | {"PMLINK_TOKEN": token},
-                pass_fds=list(shared.values()),
+                env=os.environ | {name: str(value) for name, value in variables.items()},
+                pass_fds=[*shared.values(), *filter(None, named)],
                 process_group=0,  # Ctrl-C reaches only the parent, which then stops tx first
             )
 
@@ -98,6 +115,18 @@ class Child:
         self._lifeline.close()
 
 
+def _import_path() -> str:
+    """Where this process finds pmlink and its libraries, but not the user's own scripts."""
+    ours = Path(__file__).resolve().parents[2]
+    script = getattr(sys.modules.get("__main__"), "__file__", None)
+    theirs = {os.path.realpath("."), script and str(Path(script).resolve().parent)} - {str(ours)}
+    folders = [folder for folder in map(os.path.realpath, sys.path) if folder not in theirs]
+    if str(ours) not in folders:
+        folders.insert(0, str(ours))
+    return os.pathsep.join(filter(None, [*folders, os.environ.get("PYTHONPATH")]))
+
+
+@interruptible()
 def run_link(test: LinkTest, observer: Observer) -> LinkReport:
     with ExitStack() as cleanup:
         content = cleanup.enter_context(open_content(test.file)) if test.file else None
@@ -106,7 +135,7 @@ def run_link(test: LinkTest, observer: Observer) -> LinkReport:
         interruption = None
         try:
             _supervise(tx, rx, channel, test, check)
-        except PmlinkError as error:  # a signal
+        except (PmlinkError, KeyboardInterrupt) as error:  # a signal
             interruption = error
         for child in children:
             child.stop(signal.SIGTERM)
@@ -115,7 +144,7 @@ def run_link(test: LinkTest, observer: Observer) -> LinkReport:
     fields = {key: value for key, value in words[tx].items() if key != "error"}
     report = LinkReport(**fields) if fields else None
     if failure := interruption or _failure(words):
-        failure.report = report
+        vars(failure)["report"] = report
         raise failure
     assert report
     return report
@@ -142,16 +171,7 @@ def _start(test: LinkTest, content: IO[bytes] | None, cleanup: ExitStack) -> lis
         ):
             children.append(child := Child(*arguments))
             cleanup.callback(child.close)
-    _keep_apart(*children[:2])
     return children
-
-
-def _keep_apart(tx: Child, rx: Child) -> None:
-    """Both ends update at once, but left alone the scheduler often wakes them on the same core."""
-    if hasattr(os, "sched_getaffinity") and len(cores := sorted(os.sched_getaffinity(0))) > 1:
-        with suppress(OSError):
-            os.sched_setaffinity(tx.process.pid, cores[: len(cores) // 2])
-            os.sched_setaffinity(rx.process.pid, cores[len(cores) // 2 :])
 
 
 def _supervise(

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from pmlink.files.results import Point, StoredChunk, without_overlaps
+from pmlink.files.results import without_overlaps
+from pmlink.files.rows import Point, StoredChunk
 from pmlink.reporting.tally import Estimates, Tally, estimate
 
 
@@ -22,7 +23,8 @@ def merge(chunks: list[StoredChunk]) -> list[MergedPoint]:
         by_task[chunk.task].append(chunk)
     merged = []
     for task, own in by_task.items():
-        tally, point = Tally(), own[0].point
+        # Rows without a backup may have been rounded; the point with most digits is the truest.
+        tally, point = Tally(), max((chunk.point for chunk in own), key=lambda p: len(repr(p)))
         for chunk in without_overlaps(own):
             tally.add(chunk.tally)
         seeds = sorted({chunk.seed for chunk in own})

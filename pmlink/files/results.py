@@ -4,98 +4,116 @@ import fcntl
 import math
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
-from pmlink.files.delivery import write_whole
+from pmlink.files.delivery import check_not_printed_to, write_whole
+from pmlink.files.rows import (
+    COLUMNS,
+    REQUIRED_COLUMNS,
+    TASK_LENGTH,
+    VERSION,
+    Point,
+    StoredChunk,
+    cells_of,
+    check_possible,
+    chunk_of,
+    restored,
+)
 from pmlink.files.table import Row, Style, Table
 from pmlink.files.text import open_input
 from pmlink.reporting.tally import Tally
 from protocol.errors import FileError, UsageError, file_errors, printable
 
-VERSION = 1
-TASK_LENGTH = 17
-_SPREADSHEET_DIGITS = 15
-
-
-@dataclass(frozen=True)
-class Point:
-    """What was simulated, for people and plots. The task hash is what identifies it."""
-
-    channel: str
-    parameter: float | None
-    levels: int
-    design: str
-    assume_awgn: float | None
-    message_bits: int
-    epsilon: float
-    rule: str
-    max_uses: int
-    epsilon0: float
-    source_bias: float | None
-
-
-@dataclass(frozen=True)
-class StoredChunk:
-    task: str
-    point: Point
-    seed: int
-    numbers: range
-    tally: Tally
-
-
-# The task comes last and has a fixed length, so a row that was cut short shows it.
-COLUMNS = [
-    "version",
-    *(field.name for field in fields(Point)),
-    *("seed", "first", "messages", "errors", "truncated", "channel_uses"),
-    *("posterior_error_sum", "lengths", "task"),
-]
 _HEADER = Style(COLUMNS).line(dict(zip(COLUMNS, COLUMNS, strict=True)))
+_MISLEADING_SUFFIXES = (".xlsx", ".xls", ".ods", ".json", ".jsonl", ".gz")
 
 
 class Results:
-    """The chunks of a file. `torn_line` is a last row that was cut short, and is left out."""
+    """The chunks of a file. `known` has the true point of some tasks, to hold their rows against.
 
-    def __init__(self, data: bytes, name: str) -> None:
-        self.torn_line: int | None = None
+    `torn_line` is a last row that was cut short, and is left out. `restored_lines` had a cell
+    changed, and were read from their backup. `unverified` has a line and its chunk for each point
+    that has no backup.
+    """
+
+    def __init__(self, data: bytes, name: str, known: Mapping[str, Point] | None = None) -> None:
+        self.restored_lines: list[int] = []
         try:
-            self.table = Table(_HEADER if _HEADER.startswith(data) else data, "task", COLUMNS[-3])
-            self.chunks = list(self._read())
+            whole = _HEADER if _is_unfinished_header(data) else data
+            self.table = Table(whole, "task", "posterior_error_sum")
+            self.torn_line = self.table.zeroed_line
+            read = [(row, chunk_of(row)) for row in self._rows()]
+            _check_points(read, known or {})
         except UsageError as error:
             raise FileError(
                 f"{name} is not a readable results file: {printable(str(error))}"
             ) from error
+        self.chunks = [chunk for _, chunk in read]
+        bare = {(c.task, c.point): (row.line, c) for row, c in read[::-1] if not row.text("backup")}
+        self.unverified = sorted(bare.values())
 
-    def _read(self) -> Iterator[StoredChunk]:
+    def notes(self) -> Iterator[str]:
+        """What the user should know about how the file was read."""
+        if self.torn_line:
+            yield f"line {self.torn_line} was cut short, and is left out"
+        if lines := self.restored_lines:
+            where = f"line {lines[0]}" + (f" and {len(lines) - 1} more" if lines[1:] else "")
+            yield f"rounded or changed cells on {where} are restored from the column 'backup'"
+
+    def _rows(self) -> Iterator[Row]:
         rows, columns = self.table.rows, self.table.style.columns
-        if rows and set(columns) >= set(COLUMNS) and _is_torn(rows[-1]):
+        if rows and set(columns) >= set(REQUIRED_COLUMNS) and _is_torn(rows[-1], columns):
             self.torn_line = rows.pop().line
         for row in rows:
             if "version" in columns and (version := row.whole("version")) != VERSION:
                 raise UsageError(
                     f"line {row.line} has version {version}; this pmlink reads {VERSION}"
                 )
-        for column in COLUMNS:
+        for column in REQUIRED_COLUMNS:
             if columns.count(column) != 1:
                 raise UsageError(f"it must have one column '{column}', not {columns.count(column)}")
-        firsts: dict[str, tuple[int, Point]] = {}
         for row in rows:
-            chunk = _chunk_of(row)
-            line, point = firsts.setdefault(chunk.task, (row.line, chunk.point))
-            for column, value in vars(point).items():
-                if not _alike(value, getattr(chunk.point, column)):
-                    raise row.misread(column, f"as on line {line}, which has the same task")
-            yield chunk
+            if not _mean_the_same(row, original := restored(row)):
+                self.restored_lines.append(row.line)
+            yield original
 
 
-def _is_torn(row: Row) -> bool:
+def _is_unfinished_header(data: bytes) -> bool:
+    return _HEADER.startswith(data.rstrip(b"\0"))
+
+
+def _mean_the_same(row: Row, other: Row) -> bool:
+    with suppress(UsageError):
+        return row == other or chunk_of(row) == chunk_of(other)
+    return False
+
+
+def _check_points(read: list[tuple[Row, StoredChunk]], known: Mapping[str, Point]) -> None:
+    """Names the first setting that does not fit its task."""
+    firsts: dict[str, tuple[Row, Point]] = {}
+    for row, chunk in read:
+        first, point = firsts.setdefault(chunk.task, (row, chunk.point))
+        for column in _differences(point, chunk.point):
+            raise row.misread(column, f"as on line {first.line}, which has the same task")
+    for task, (row, point) in firsts.items():
+        for column in _differences(true := known.get(task, point), point):
+            value = getattr(true, column)
+            raise row.misread(column, f"{'empty' if value is None else value} to fit its task")
+        check_possible(row, point)
+
+
+def _differences(first: Point, second: Point) -> list[str]:
+    return [name for name, value in vars(first).items() if not _alike(value, getattr(second, name))]
+
+
+def _is_torn(row: Row, columns: Sequence[str]) -> bool:
     """Whether this is the start of one of our rows, and not a user's own last line."""
     task = row.text("task")
     is_ours = row.text("version") == str(VERSION) or re.fullmatch("t[0-9a-f]*", task)
-    return bool(is_ours) and (len(task) < TASK_LENGTH or len(row.cells) < len(COLUMNS))
+    width = len(set(columns) & set(COLUMNS))
+    return bool(is_ours) and (len(task) < TASK_LENGTH or len(row.cells) < width)
 
 
 def _alike(first: object, second: object) -> bool:
@@ -122,38 +140,33 @@ def without_overlaps(chunks: Iterable[StoredChunk]) -> list[StoredChunk]:
 
 
 class ResultsFile:
-    """Open for appending, in the file's own style, by one simulator at a time."""
+    """Open for appending, in the file's own style, by one simulator at a time.
 
-    def __init__(self, path: Path, say: Callable[[str], None]) -> None:
+    `points` are those about to be stored, by task. Nothing is written unless the file will still
+    be readable with their rows in it.
+    """
+
+    def __init__(
+        self, path: Path, say: Callable[[str], None], points: Mapping[str, Point] | None = None
+    ) -> None:
         self._path = path
+        known = {task: _as_read_back(task, point) for task, point in (points or {}).items()}
+        check_not_printed_to(path, "--out")
         with self._errors():
             self._file = path.open("a+b", buffering=0)
         try:
-            self._load(say)
+            self._load(say, known)
         except BaseException:
             self._file.close()
             raise
 
     def append(self, chunk: StoredChunk) -> None:
-        tally, seed = chunk.tally, chunk.seed
-        values = vars(chunk.point) | {
-            "version": VERSION,
-            "seed": seed if seed < 10**_SPREADSHEET_DIGITS else hex(seed),
-            "first": chunk.numbers.start,
-            "messages": tally.messages,
-            "errors": tally.errors,
-            "truncated": tally.truncated,
-            "channel_uses": tally.channel_uses,
-            "posterior_error_sum": tally.posterior_error_sum,
-            "lengths": " ".join(f"{n}x{count}" for n, count in sorted(tally.lengths.items())),
-            "task": chunk.task,
-        }
-        self._write(self._style.line(values))
+        self._write(self._style.line(cells_of(chunk)))
 
     def close(self) -> None:
         self._file.close()
 
-    def _load(self, say: Callable[[str], None]) -> None:
+    def _load(self, say: Callable[[str], None], known: Mapping[str, Point]) -> None:
         with self._errors():
             if not self._path.is_file():
                 raise OSError("it is not a regular file")
@@ -163,15 +176,18 @@ class ResultsFile:
                 raise OSError("another simulation is writing to it") from error
             self._file.seek(0)
             data = self._file.read()
-        results = Results(data, str(self._path))
+        results = Results(data, str(self._path), known)
         self.chunks, self._style = results.chunks, results.table.style
-        if results.torn_line:
-            say(f"{self._path}: line {results.torn_line} was cut short, and will be redone")
+        for note in results.notes():
+            say(f"{self._path}: {note}")
+        if not data and self._path.suffix.lower() in _MISLEADING_SUFFIXES:
+            say(f"{self._path} will hold CSV, whatever its name")
+        is_new = _is_unfinished_header(data)
         size, whole_lines = results.table.bytes_before(results.torn_line)
         with self._errors():
-            self._file.truncate(min(size, len(data)))
-        if len(data) < size:
-            self._write(_HEADER[len(data) :])
+            self._file.truncate(0 if is_new else size)
+        if is_new:
+            self._write(_HEADER)
         elif not whole_lines:
             self._write(self._style.newline.encode(self._style.encoding))
 
@@ -183,46 +199,11 @@ class ResultsFile:
         return file_errors(f"write --out {self._path}")
 
 
-def _chunk_of(row: Row) -> StoredChunk:
-    if not re.fullmatch("t[0-9a-f]{16}", task := row.text("task").lower()):
-        raise row.misread("task", "a t and 16 hexadecimal digits")
-    point = Point(
-        channel=printable(row.text("channel")),
-        parameter=row.real("parameter"),
-        levels=row.whole("levels"),
-        design=printable(row.text("design")),
-        assume_awgn=row.real("assume_awgn"),
-        message_bits=row.whole("message_bits"),
-        epsilon=_required(row, "epsilon"),
-        rule=printable(row.text("rule")),
-        max_uses=row.whole("max_uses"),
-        epsilon0=_required(row, "epsilon0"),
-        source_bias=row.real("source_bias"),
-    )
-    in_hex = re.fullmatch("0x[0-9a-f]{1,16}", row.text("seed").lower())
-    seed = int(in_hex[0], 16) if in_hex else row.whole("seed")
-    first, tally = row.whole("first"), _tally_of(row)
-    return StoredChunk(task, point, seed, range(first, first + tally.messages), tally)
-
-
-def _required(row: Row, column: str) -> float:
-    if (value := row.real(column)) is None or not 0 <= value < 1e300:
-        raise row.misread(column, "a number from 0 up")
-    return value
-
-
-def _tally_of(row: Row) -> Tally:
-    pairs = [
-        re.fullmatch(r"(\d{1,9})x([1-9]\d{0,17})", p) for p in row.text("lengths").lower().split()
-    ]
-    if not pairs or not all(pairs):
-        raise row.misread("lengths", "like '131x2 140x1'")
-    lengths = Counter({int(pair[1]): int(pair[2]) for pair in pairs if pair})
-    posterior_error_sum = _required(row, "posterior_error_sum")
-    tally = Tally(row.whole("errors"), row.whole("truncated"), posterior_error_sum, lengths)
-    for column, total in (("messages", tally.messages), ("channel_uses", tally.channel_uses)):
-        if row.whole(column) != total:
-            raise row.misread(column, f"{total}, as the lengths add up to")
-    if not tally.truncated <= tally.errors <= tally.messages:
-        raise row.misread("errors", "between the truncated and all messages")
-    return tally
+def _as_read_back(task: str, point: Point) -> Point:
+    """A user's own channel may have any name and parameter, so a row is tried before the run."""
+    trial = StoredChunk(task, point, 0, range(1), Tally(lengths=Counter([1])))
+    try:
+        return Results(_HEADER + Style(COLUMNS).line(cells_of(trial)), "").chunks[0].point
+    except FileError as error:
+        reason = str(error.__cause__).removeprefix("line 2: ")
+        raise UsageError(f"--out cannot store this point: {reason}") from error

@@ -6,11 +6,12 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from pmlink.files.text import BYTE_ORDER_MARK, encoding_of
+from pmlink.files.text import BYTE_ORDER_MARK, check_is_text, encoding_of
 from protocol.errors import UsageError
 
 _LINES = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 _GROUPED = re.compile(r"\d{1,3}(?:([.,' \u00a0\u202f\u2019])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]0*)?")
+_JSON = re.compile(r'\ufeff?\s*(\[\s*)*\{\s*"')
 _DELIMITERS = ",;\t|"
 
 
@@ -24,7 +25,7 @@ class Style:
 
     def line(self, values: Mapping[str, object]) -> bytes:
         cells = [values.get(column) for column in self.columns]
-        cells = [repr(c).replace(".", self.decimal) if isinstance(c, float) else c for c in cells]
+        cells = [str(c).replace(".", self.decimal) if isinstance(c, float) else c for c in cells]
         text = io.StringIO()
         csv.writer(text, delimiter=self.delimiter, lineterminator=self.newline).writerow(cells)
         return text.getvalue().encode(self.encoding)
@@ -51,24 +52,35 @@ class Row:
         text = self.text(column).replace("\u2212", "-")
         if not text:
             return None
+        if wrapped := re.fullmatch(r"np\.float64\((.*)\)", text):  # as pmlink 0.1.0 could write
+            text = wrapped[1]
         if re.fullmatch(r"[-+]?(\d{1,40}[.,]?\d{0,60}|[.,]\d{1,60})([eE][-+]?\d{1,3})?", text):
             return float(text.replace(",", "."))
         raise self.misread(column, "a plain number")
 
-    def misread(self, column: str, expected: str) -> UsageError:
-        return UsageError(
-            f"line {self.line}: {column} should be {expected}, not {self.text(column)[:40]!r}"
-        )
+    def misread(self, column: str, expected: str, advice: str = "") -> UsageError:
+        fault = f"line {self.line}: {column} should be {expected}, not {self.text(column)[:40]!r}"
+        return UsageError(f"{fault}: {advice}" if advice else fault)
 
 
 class Table:
-    """The header is the first line that names the `key` column; lines above it are a title."""
+    """The header is the first line that names the `key` column; lines above it are a title.
+
+    A power cut can leave NUL bytes in place of the last rows. They are no part of the table, and
+    `zeroed_line` is the line that they begin, if they begin one.
+    """
 
     def __init__(self, data: bytes, key: str, decimal_column: str) -> None:
+        check_is_text(data)
         encoding = encoding_of(data)
         # Stray bytes survive the round trip, so that byte offsets can be worked out.
         self._errors = "surrogateescape" if encoding == "utf-8" else "ignore"
-        self._lines = _LINES.findall(data.decode(encoding, self._errors))
+        text = data.decode(encoding, self._errors)
+        zeros = text.find("\0", len(text.rstrip("\0\r\n")))
+        self._lines = _LINES.findall(text if zeros < 0 else text[:zeros])
+        self.zeroed_line = len(self._lines) + 1 if zeros > 0 and text[zeros - 1] in "\r\n" else None
+        if _JSON.match(text):
+            raise UsageError("it is JSON, not the CSV that simulate --out writes")
         self._first, delimiter, columns = self._find_header(key)
         self.style = Style(columns, encoding, delimiter)
         self.rows = list(self._read_rows())

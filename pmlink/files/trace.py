@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
-from pmlink.files.delivery import write_whole
+from pmlink.files.delivery import open_output, write_whole
 from pmlink.files.text import BYTE_ORDER_MARK
 from protocol import limits
 from protocol.code.code import Code
@@ -51,7 +51,7 @@ class TraceWriter:
             "rule": code.rule,
         }
         with self._errors():
-            self._file = path.open("wb", buffering=0)
+            self._file = open_output(path)
         self._write(header | ({"prior": code.prior} if code.prior else {}))
 
     def write(self, outcome: Outcome) -> None:
@@ -106,6 +106,8 @@ class TraceReader:
             self._line += 1
             if not (text := line.removeprefix(BYTE_ORDER_MARK).strip()):
                 continue
+            if text.endswith("\0"):
+                raise UsageError("it was cut short and ends in NUL bytes; delete this line")
             try:
                 fields = json.loads(text)
             except (ValueError, RecursionError):

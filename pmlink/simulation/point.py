@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 
 from channel.models import Channel
-from pmlink.files.results import Point, ResultsFile, StoredChunk, without_overlaps
+from pmlink.files.results import ResultsFile, without_overlaps
+from pmlink.files.rows import Point, StoredChunk
 from pmlink.files.trace import TraceWriter
 from pmlink.planning import Setup, plan_setup
 from pmlink.reporting.reports import SimulationReport, report_of
@@ -163,7 +164,7 @@ class PointRun:
         """Add one range, up to the error that reaches --max-errors. False if time ran out first."""
         stored = self._stored[numbers.start].tally if handle is None else None
         if stored and stored.errors < self._errors_left:
-            self._tally.add(stored)
+            self._add(stored)
             self._resumed += len(numbers)
             return True
         chunk = self._await(self._submit(numbers) if handle is None else handle)
@@ -174,8 +175,15 @@ class PointRun:
             self._keep(chunk)
         return chunk is not None
 
+    def _add(self, tally: Tally) -> None:
+        """In one step, so that the report is consistent wherever a KeyboardInterrupt strikes."""
+        total = Tally()
+        total.add(self._tally)
+        total.add(tally)
+        self._tally = total
+
     def _keep(self, chunk: Chunk) -> None:
-        self._tally.add(chunk.tally)
+        self._add(chunk.tally)
         self._counted_at = time.monotonic()
         if self._results and chunk.numbers.start not in self._stored:
             name, point = self._experiment.name, self._experiment.point

@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-from pmlink.files.delivery import check_writable
+from pmlink.files.delivery import check_distinct, check_writable
 from pmlink.files.results import ResultsFile
 from pmlink.files.trace import TraceWriter
+from pmlink.interrupts import interruptible
 from pmlink.observer import Observer
 from pmlink.reporting.reports import SimulationReport
 from pmlink.simulation.point import Experiment, PointRun
@@ -27,12 +28,14 @@ def run_sweep(
     if trace:
         if len(experiments) > 1:
             raise UsageError("--trace holds one code, so it cannot be used with a sweep")
-        if out and out.resolve() == trace.resolve():
-            raise UsageError("--trace and --out must be different files")
+        check_distinct({"--trace": trace, "--out": out})
         check_writable(trace, "--trace", replacing=False)
-    with ExitStack() as cleanup:
+    with interruptible(), ExitStack() as cleanup:
         pool = cleanup.enter_context(open_pool(workers, scheduler))
-        results = cleanup.enter_context(closing(ResultsFile(out, observer.say))) if out else None
+        results = None
+        if out:
+            points = {experiment.name: experiment.point for experiment in experiments}
+            results = cleanup.enter_context(closing(ResultsFile(out, observer.say, points)))
         seeds = _Seeds(experiments, results)
         check = cleanup.enter_context(observer.stoppable())
         for place, experiment in enumerate(experiments, 1):
@@ -46,8 +49,8 @@ def run_sweep(
             try:
                 with observer.progress(label, experiment.effort.messages) as advance:
                     report = run.run(advance)
-            except PmlinkError as error:
-                error.report = run.report("failure")
+            except (PmlinkError, KeyboardInterrupt) as error:
+                vars(error)["report"] = run.report("failure")
                 raise
             yield report
 

@@ -1,14 +1,20 @@
 import csv
+import gzip
 import io
 import shutil
 import signal
+import zipfile
 from contextlib import closing
+from fractions import Fraction
 
+import numpy as np
+import pandas as pd
 import pytest
 
-from pmlink import Awgn, Bsc, PmlinkError, simulate
+from pmlink import Awgn, Bsc, Channel, PmlinkError, UsageError, simulate
 from pmlink.files.merge import merge
 from pmlink.files.results import ResultsFile, read_results
+from pmlink.simulation.audit import doubts
 from tests.support.processes import wait_until
 from tests.support.reference import DATA, timeless
 
@@ -27,6 +33,15 @@ def resaved(
         cells = [cell.replace(".", decimal) for cell in row[::order]]
         csv.writer(out, delimiter=delimiter, lineterminator=newline + pad).writerow(cells)
     return (title + out.getvalue()).encode(encoding)
+
+
+def through_pandas(path, drop=(), **options):
+    pd.read_csv(path).drop(columns=list(drop)).to_csv(path, index=False, **options)
+
+
+def own_channel(name, parameter):
+    facts = {"name": name, "parameter": parameter, "llr_cdf": staticmethod(Awgn(1.0).llr_cdf)}
+    return type("Own", (Channel,), facts)()
 
 
 def test_a_second_run_does_only_what_is_missing(tmp_path):
@@ -89,7 +104,7 @@ def test_a_file_saved_by_a_spreadsheet_plots_and_resumes(tmp_path, style):
         ("\n1,", "\n2,", "line 2 has version 2"),
         (",errors,", ",mistakes,", "one column 'errors'"),
         (",0,1000,", ",0,999,", "line 2: messages should be 1000"),
-        (",5,0,", ",5.3E+18,0,", "line 2: seed should be a whole number"),
+        (",5,0,", ",5.3E+18,0,", "line 2: seed should be a whole number.*has rounded it"),
         (",16,0.05,", ",17,0.05,", "line 3: message_bits should be as on line 2"),
         ("task", "job", "no line names the column 'task'"),
     ],
@@ -106,6 +121,118 @@ def test_a_released_file_still_opens_and_resumes(tmp_path):
     out = shutil.copy(RELEASED, tmp_path)
     resumed = run(out)
     assert (resumed.resumed_messages, timeless(resumed)) == (2000, timeless(run()))
+
+
+@pytest.mark.parametrize(
+    ("name", "parameter", "stored"),
+    [
+        ("mine", np.float64(0.25), ("mine", 0.25)),
+        ('a, "b" & c=\n', Fraction(1, 4), ('a, "b" & c=\\n', 0.25)),
+        ("BSC", None, ("BSC", None)),
+    ],
+)
+def test_what_is_written_can_be_read(tmp_path, name, parameter, stored):
+    channel, out = own_channel(name, parameter), tmp_path / "out"
+    setting = {"messages": 5, "levels": 3, "source_bias": np.float64(0.25), "out": out}
+    simulate(channel, 8, **setting)
+    assert simulate(channel, 8, **setting).resumed_messages == 5
+    [chunk] = read_results(out).chunks
+    assert (chunk.point.channel, chunk.point.parameter, chunk.point.source_bias) == (*stored, 0.25)
+
+
+def test_a_point_that_could_not_be_read_is_refused_before_the_run(tmp_path):
+    with pytest.raises(UsageError, match="cannot store this point: parameter should be"):
+        simulate(own_channel("mine", float("inf")), 8, levels=3, out=tmp_path / "out")
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_numpy_value_that_the_first_release_wrote_is_read(tmp_path):
+    out = tmp_path / "results.csv"
+    out.write_text(RELEASED.read_text().replace(",0.0,,", ",0.0,np.float64(0.25),"))
+    assert read_results(out).chunks[0].point.source_bias == 0.25
+
+
+def test_rounded_cells_are_restored(tmp_path):
+    out, point = tmp_path / "results.csv", (Bsc(0.11234), 8, 1e-9)
+    simulate(*point, messages=20, seed=1, out=out)
+    exact = read_results(out)
+    through_pandas(out, float_format="%.4f")
+    assert pd.read_csv(out).epsilon[0] == 0
+    rounded = read_results(out)
+    assert (rounded.chunks, list(exact.notes())) == (exact.chunks, [])
+    assert "on line 2 are restored" in next(rounded.notes())
+    assert simulate(*point, messages=30, out=out).resumed_messages == 20
+    [merged] = merge(read_results(out).chunks)
+    assert (merged.point.epsilon, merged.point.parameter) == (1e-9, 0.11234)
+    assert merged.estimates.messages == 30
+
+
+def test_without_a_backup_a_rounded_setting_is_named(tmp_path):
+    out = tmp_path / "results.csv"
+    simulate(Bsc(0.11), 8, 1e-9, messages=20, out=out)
+    through_pandas(out, drop=["backup"], float_format="%.4f")
+    before = out.read_bytes()
+    with pytest.raises(PmlinkError, match="line 2: epsilon should be a number from 1e-30"):
+        read_results(out)
+    with pytest.raises(PmlinkError, match="line 2: epsilon should be 1e-09 to fit its task"):
+        simulate(Bsc(0.11), 8, 1e-9, messages=30, out=out)
+    assert out.read_bytes() == before
+
+
+def test_without_a_backup_a_possible_but_wrong_setting_is_doubted(tmp_path):
+    out = tmp_path / "results.csv"
+    simulate(Bsc(0.11), 8, Fraction(1, 3), messages=2, stop_at_zero=True, out=out)
+    simulate(Awgn(1.0), 8, messages=2, levels=4, assume_awgn=2, source_bias=0.25, out=out)
+    simulate(Bsc(1e-5), 8, messages=2, out=out)
+    out.write_text(out.read_text().replace("backup", "ignored"))
+    assert list(doubts(read_results(out))) == []
+    out.write_text(out.read_text().replace(",1e-05,", ",0.0000,"))
+    [doubt] = doubts(read_results(out))
+    assert "line 4 do not give its task" in doubt
+
+
+def test_capitals_change_nothing(tmp_path):
+    (tmp_path / "capitals.csv").write_text(RELEASED.read_text().upper())
+    assert read_results(tmp_path / "capitals.csv").chunks == read_results(RELEASED).chunks
+
+
+@pytest.mark.parametrize("seed", [None, 10**11 - 1, 10**11, 196904123456789])
+def test_a_seed_survives_a_spreadsheet(tmp_path, seed):
+    seed = run(out := tmp_path / "results.csv", messages=5, seed=seed).seed
+    [row] = csv.DictReader(out.read_text().splitlines())
+    assert int(row["seed"], 0) == seed
+    assert len(row["seed"]) <= 11 or not row["seed"].isdecimal()
+    out.write_text(out.read_text().replace(f",{row['seed']},", f",{seed:.5E},"))
+    assert run(out, messages=5, seed=None).seed == seed
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16-le"])
+@pytest.mark.parametrize(("lost", "torn_line", "kept"), [(0, 4, 2), (1, None, 2), (30, 3, 1)])
+def test_a_tail_of_nul_bytes_is_a_torn_row(tmp_path, encoding, lost, torn_line, kept):
+    out, text = tmp_path / "results.csv", RELEASED.read_text()
+    out.write_bytes(text[: len(text) - lost].encode(encoding) + bytes(200_001))
+    assert read_results(out).torn_line == torn_line
+    assert run(out, messages=2000).resumed_messages == 1000 * kept
+    assert out.read_bytes() == text.encode(encoding)
+
+
+def test_a_file_of_nul_bytes_alone_starts_again(tmp_path):
+    (out := tmp_path / "results.csv").write_bytes(bytes(4096))
+    run(out, messages=5)
+    assert [chunk.numbers for chunk in read_results(out).chunks] == [range(5)]
+
+
+def test_a_file_of_another_kind_is_called_by_its_name(cli, tmp_path):
+    with zipfile.ZipFile(tmp_path / "workbook", "w") as archive:
+        archive.writestr("xl/workbook.xml", "<workbook/>")
+    (tmp_path / "gzip").write_bytes(gzip.compress(RELEASED.read_bytes()))
+    pd.read_csv(RELEASED).to_json(tmp_path / "JSON", orient="records", indent=2)
+    for kind in ("workbook", "gzip", "JSON"):
+        before = (tmp_path / kind).read_bytes()
+        for line in (f"plot {kind}", f"simulate --bec 0 --out {kind}"):
+            assert kind in cli(line, 1).err.partition("it is")[2]
+        assert (tmp_path / kind).read_bytes() == before
+    assert "compressed with gzip" in cli("replay gzip", 1).err
 
 
 def test_a_users_own_last_line_is_not_taken_for_a_torn_one(tmp_path):

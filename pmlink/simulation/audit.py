@@ -1,0 +1,43 @@
+"""Checks rows that have no backup, by planning their point again and comparing the task."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from itertools import product
+
+from channel.models import BUILT_IN
+from pmlink.files.results import Results
+from pmlink.files.rows import Point
+from pmlink.settings import CodeSettings, Effort
+from pmlink.simulation.point import plan_experiment
+from protocol.errors import UsageError
+from receiver.settings import DESIGNS, QuantizerSettings
+
+_TYPED_DENOMINATOR = 10**6
+
+
+def doubts(results: Results) -> Iterator[str]:
+    """Not errors, since another machine may design a slightly different quantizer."""
+    for line, chunk in results.unverified:
+        if chunk.point.channel in BUILT_IN and chunk.task not in _tasks_of(chunk.point):
+            yield (
+                f"the settings on line {line} do not give its task {chunk.task}: "
+                "check that none was rounded or changed"
+            )
+
+
+def _tasks_of(point: Point) -> Iterator[str]:
+    """A row has ε as a float, and the levels and design that came out, not those asked for."""
+    decimal = Fraction(repr(point.epsilon))
+    epsilons = dict.fromkeys([decimal, decimal.limit_denominator(_TYPED_DENOMINATOR)])
+    settings = {key: value for key, value in vars(point).items() if key in vars(CodeSettings())}
+    designs = sorted(DESIGNS, key=lambda design: design != point.design)
+    for levels, design, epsilon in product((point.levels, None), designs, epsilons):
+        with suppress(UsageError):
+            yield plan_experiment(
+                BUILT_IN[point.channel](point.parameter or 0),
+                replace(CodeSettings(**settings), epsilon=epsilon, stop_at_zero=point.epsilon0 > 0),
+                QuantizerSettings(levels, design, point.assume_awgn),
+                Effort(),
+            ).name
