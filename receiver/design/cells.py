@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
 from channel.law import upper_reach
 from channel.models import Channel
 from protocol import limits
 from protocol.arrays import Floats, Integers
 from protocol.code.lattice import Lattice
+from receiver.design.roots import find_roots
 
 LARGEST_DELTA = 43.0  # e^δ must stay below 2^64
 LLR_TOLERANCE = 2e-10
@@ -41,7 +41,11 @@ class Cells:
 
     def masses(self, edges: Floats) -> tuple[Floats, Floats]:
         """Each cell's probability when + is sent, and when − is."""
-        return np.diff(self.cdf(edges), append=1), -np.diff(self.cdf(-edges), append=0)
+        ends = np.empty((2, *edges.shape[:-1], edges.shape[-1] + 1))
+        ends[..., :-1] = self.cdf(np.array([edges, -edges]))
+        ends[0, ..., -1], ends[1, ..., -1] = 1, 0
+        plus, minus = ends[..., 1:] - ends[..., :-1]
+        return plus, -minus
 
     def llrs(self, edges: Floats) -> Floats:
         plus, minus = self.masses(edges)
@@ -65,9 +69,9 @@ class Cells:
             return below - self.cdf(u) - ratio * (self.cdf(-u) - mirrored)
 
         ends = (np.ones(1), np.zeros(1)) if upper is None else (self.cdf(upper), self.cdf(-upper))
-        root = find_root(surplus, (np.zeros_like(llr), llr), args=(np.exp(llr), *ends))
-        solved = root.success & (root.x > 0) & (True if upper is None else llr < upper)
-        return np.where(solved, root.x, np.nan)
+        highest = llr if upper is None else np.where(llr < upper, llr, np.nan)
+        root = find_roots(surplus, np.zeros_like(llr), highest, np.exp(llr), *ends)
+        return np.where(root > 0, root, np.nan)
 
     def solve(self, labels: Integers, delta: Floats) -> Floats:
         """Algorithm 5's inner loop: the edges for LLRs of label·δ, from the tail inwards.

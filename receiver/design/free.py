@@ -61,13 +61,16 @@ def _nearest_labels(cells: Cells, ideal: Floats, delta: Floats) -> Integers:
 def _close_first_cell(cells: Cells, labels: Integers, delta: Floats) -> Floats:
     """An even B has an edge at 0 and so one unknown too few. Solve for δ as well."""
 
-    def miss(spacing: Floats) -> Floats:
-        return cells.llrs(cells.solve(labels, spacing))[:, 0] - labels[:, 0] * spacing
+    def miss(spacing: Floats, rows: Integers) -> Floats:
+        tried, spacing = labels[rows], spacing[rows]
+        return np.asarray(cells.llrs(cells.solve(tried, spacing))[:, 0] - tried[:, 0] * spacing)
 
     before = delta * (1 + 1e-6)
-    missed_before, missed = miss(before), miss(delta)
+    missed_before, missed = (miss(spacing, np.arange(len(delta))) for spacing in (before, delta))
     for _ in range(_SECANT_STEPS):
         step = missed * (delta - before) / (missed - missed_before)
         before, delta = delta, np.where(np.abs(missed) < 1e-13, delta, delta - step)
-        missed_before, missed = missed, miss(delta)
+        missed_before, missed = missed, np.where(np.isnan(delta), np.nan, missed)
+        if len(moved := np.flatnonzero(np.abs(delta - before) > 0)):
+            missed[moved] = miss(delta, moved)
     return np.where((np.abs(missed) < 1e-11) & (delta > 0), delta, np.nan)

@@ -1,7 +1,7 @@
 """The best symmetric quantizer with no lattice constraint: the ceiling for every design."""
 
 import numpy as np
-from scipy.special import expit
+import scipy
 
 from protocol.arrays import Floats
 from receiver.design.cells import Cells
@@ -17,7 +17,8 @@ def companded_edges(cells: Cells) -> Floats:
     """
     grid = np.linspace(0, cells.reach, 4001)
     mass = sum(cells.masses(grid))
-    density = np.cbrt(np.maximum(mass * expit(grid) * expit(-grid), 0))[:-1]
+    right, wrong = scipy.special.expit(grid), scipy.special.expit(-grid)
+    density = np.cbrt(np.maximum(mass * right * wrong, 0))[:-1]
     share = np.append(0, np.cumsum(density))
     places = np.arange(cells.count) + cells.has_zero / 2
     edges: Floats = np.interp(places / (cells.count + cells.has_zero / 2) * share[-1], share, grid)
