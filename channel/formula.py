@@ -4,7 +4,6 @@ from functools import cached_property
 
 from channel.law import LlrLaw
 from channel.models import Channel, Immutable
-from channel.quantiles import Quantiles
 from protocol.arrays import Floats
 
 
@@ -38,13 +37,6 @@ class Formula(Immutable):
     @cached_property
     def law(self) -> LlrLaw:
         return self._own.law
-
-    def sample(self, uniform: Floats) -> Floats:
-        return self._quantiles(uniform)
-
-    @cached_property
-    def _quantiles(self) -> Quantiles:
-        return Quantiles(self.sample_cdf)
 
 
 def dependable(channel: Channel) -> Immutable:

@@ -58,6 +58,15 @@ class LlrLaw:
         order = order[masses[order] > 0]
         return cls(values[order], masses[order], widths[order])
 
+    def checked(self, channel_name: str) -> Self:
+        # Any true LLR has P(Λ = −x) = e^−x · P(Λ = x). This catches a wrong sign or scale.
+        implied = self.mean(np.exp(-np.abs(self.values)) * (self.values > 0))
+        if not math.isclose(self.wrong_sign, implied, rel_tol=1e-3, abs_tol=1e-200):
+            raise UsageError(f"{channel_name}.llr_cdf is not the law of a log-likelihood ratio")
+        if not self.capacity > 1e-12:
+            raise UsageError(f"the channel {channel_name} has no capacity")
+        return self
+
     @property
     def is_discrete(self) -> bool:
         return not self.widths.any()

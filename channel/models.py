@@ -16,9 +16,9 @@ from channel.law import LlrLaw
 from channel.quantiles import Quantiles
 from protocol import limits
 from protocol.arrays import Floats
-from protocol.errors import UsageError
 
 _SIGNS: Floats = np.array([-1.0, 0, 1])
+_LONGEST_NAME = 200
 
 
 class Channel(ABC):
@@ -26,6 +26,17 @@ class Channel(ABC):
 
     The receiver's samples are the LLR divided by `llr_per_sample`.
     """
+
+    @staticmethod
+    def from_samples(symbols: ArrayLike, samples: ArrayLike, name: str | None = None) -> "Channel":
+        """A channel fitted to symbols of ±1 and the real samples that were received for them.
+
+        It takes raw samples, on the same scale, and its LLRs err on the side of caution. The
+        default name is "measured-" and a digest of the measurements.
+        """
+        from channel.fitting import fit_channel  # which builds on this module
+
+        return fit_channel(symbols, samples, name)
 
     @abstractmethod
     def llr_cdf(self, llr: Floats) -> Floats:
@@ -58,14 +69,14 @@ class Channel(ABC):
     @property
     def law(self) -> LlrLaw:
         with np.errstate(over="ignore"):
-            law = LlrLaw.of_cdf(self.llr_cdf)
-        # Any true LLR has P(Λ = −x) = e^−x · P(Λ = x). This catches a wrong sign or scale.
-        implied = law.mean(np.exp(-np.abs(law.values)) * (law.values > 0))
-        if not math.isclose(law.wrong_sign, implied, rel_tol=1e-3, abs_tol=1e-200):
-            raise UsageError(f"{self.name}.llr_cdf is not the law of a log-likelihood ratio")
-        if not law.capacity > 1e-12:
-            raise UsageError(f"the channel {self.name} has no capacity")
-        return law
+            return LlrLaw.of_cdf(self.llr_cdf).checked(self.name)
+
+
+def checked_name(name: object) -> str:
+    """A name goes into reports, files and frames."""
+    if not (isinstance(name, str) and name.isprintable() and 0 < len(name) <= _LONGEST_NAME):
+        raise limits.refuse("a channel's name", f"1 to {_LONGEST_NAME} printable characters", name)
+    return name
 
 
 class Immutable(Channel):
@@ -74,6 +85,13 @@ class Immutable(Channel):
     @cached_property
     def law(self) -> LlrLaw:
         return super().law
+
+    def sample(self, uniform: Floats) -> Floats:
+        return self._quantiles(uniform)
+
+    @cached_property
+    def _quantiles(self) -> Quantiles:
+        return Quantiles(self.sample_cdf)
 
     def __getstate__(self) -> dict[str, Any]:
         """A pickle leaves out what is cached, which is megabytes."""
@@ -91,7 +109,7 @@ class Emulated(Immutable):
 
     def __post_init__(self) -> None:
         keyword = fields(self)[0].name
-        object.__setattr__(self, keyword, _plain(keyword, getattr(self, keyword), self.allowed))
+        object.__setattr__(self, keyword, self.allowed.check(keyword, getattr(self, keyword)))
 
     @property
     def name(self) -> str:
@@ -100,14 +118,6 @@ class Emulated(Immutable):
     @property
     def parameter(self) -> float:
         return float(getattr(self, fields(self)[0].name))
-
-
-def _plain(keyword: str, number: Any, allowed: limits.Range) -> float:
-    if isinstance(number, np.ndarray) and number.ndim == 0:
-        number = number[()]
-    allowed.check(keyword, number)
-    allowed.check(keyword, float(number))  # rounding may reach an end that is left out
-    return float(number)
 
 
 @dataclass(frozen=True)
@@ -124,7 +134,7 @@ class Awgn(Noisy):
     @classmethod
     def at_esn0_db(cls, esn0_db: float) -> "Awgn":
         """σ² = 1/(2·Es/N0)."""
-        return cls(0.5 * 10 ** (-_plain("esn0_db", esn0_db, limits.ESN0_DB) / 10))
+        return cls(0.5 * 10 ** (-limits.ESN0_DB.check("esn0_db", esn0_db) / 10))
 
     @property
     def llr_per_sample(self) -> float:

@@ -13,7 +13,7 @@ _SECANT_STEPS = 3
 
 
 class Quantiles:
-    """The least x with cdf(x) > u. Mass that lies beyond ±1e15 is put there, so x is finite.
+    """The least x with cdf(x) > u. Mass beyond ±1e15, a conclusive LLR, is put there.
 
     >>> Quantiles(lambda x: np.clip(x, 0, 1) ** 2)(np.array([0.25, 0.81])).round(12)
     array([0.5, 0.9])

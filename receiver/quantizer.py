@@ -1,7 +1,7 @@
 """Turns samples into lattice labels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import overload
 
@@ -9,10 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from channel.law import LlrLaw
+from channel.measured import Measured
 from channel.models import Channel
 from protocol import limits
 from protocol.arrays import Floats, Octets
 from protocol.code.lattice import Lattice
+from protocol.errors import UsageError
 from protocol.terms import EXACT
 from protocol.wire.frames import Offer
 
@@ -24,6 +26,9 @@ class Quantizer:
     `probabilities` are those of the labels when + is sent on the channel designed for. `fit` says
     how the labels stand to the true LLRs: "exact"; "understated", where no exact lattice fits; or
     "assumed", where the design is for another channel.
+
+    The LLR of a `measured` channel need not rise with the sample. Its quantizer takes raw samples
+    like any other, but turns them into LLRs first, and its `thresholds` are LLRs.
     """
 
     lattice: Lattice
@@ -31,13 +36,24 @@ class Quantizer:
     probabilities: tuple[float, ...]
     design: str
     fit: str = EXACT
+    measured: Measured | None = None
 
     @classmethod
     def on(
         cls, channel: Channel, lattice: Lattice, thresholds: Floats, design: str, fit: str = EXACT
     ) -> "Quantizer":
-        masses = np.diff(channel.sample_cdf(thresholds), prepend=0, append=1)
-        return cls(lattice, tuple(thresholds.tolist()), tuple(masses.tolist()), design, fit)
+        measured = channel if isinstance(channel, Measured) else None
+        cut = cls(lattice, tuple(thresholds.tolist()), (), design, fit, measured)
+        masses = np.diff(cut.cumulative(channel), prepend=0, append=1)
+        return replace(cut, probabilities=tuple(masses.tolist()))
+
+    def cumulative(self, channel: Channel) -> Floats:
+        """For each label but the last, the chance of it or a lower one when + is sent."""
+        if self.measured is None:
+            return channel.sample_cdf(self._edges)
+        if channel != self.measured:
+            raise UsageError(f"this quantizer is for {self.measured.name}, not {channel.name}")
+        return channel.llr_cdf(self._edges)
 
     @cached_property
     def _edges(self) -> Floats:
@@ -45,7 +61,8 @@ class Quantizer:
 
     def indices(self, samples: Floats) -> Octets:
         """Each sample's place in `lattice.labels`."""
-        return self._edges.searchsorted(samples, side="right").astype(np.uint8)
+        values = samples if self.measured is None else self.measured.llrs(samples)
+        return self._edges.searchsorted(values, side="right").astype(np.uint8)
 
     @overload
     def label(self, sample: float) -> int: ...

@@ -10,8 +10,6 @@ from functools import cached_property
 from itertools import islice
 from typing import Any
 
-import numpy as np
-
 from channel.models import Channel
 from pmlink.files.results import ResultsFile, without_overlaps
 from pmlink.files.rows import Point, StoredChunk
@@ -61,7 +59,7 @@ def plan_experiment(
     quantizer = choose_quantizer(channel, design, feedback_bits)
     check_feedback_fits(quantizer.lattice, feedback_bits)
     setup = plan_setup(code, channel, quantizer.offer)
-    cumulative = channel.sample_cdf(np.array(quantizer.thresholds))
+    cumulative = quantizer.cumulative(channel)
     point = Point(
         channel=channel.name,
         parameter=channel.parameter,

@@ -5,6 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from channel.measured import Measured
 from channel.models import Awgn, Channel, Discrete, Emulated
 from protocol import limits
 from protocol.code.lattice import Lattice
@@ -25,8 +26,18 @@ def choose_quantizer(
     levels, design = settings.resolved(feedback_bits)
     if settings.assume_awgn is not None:
         return replace(_remembered(Awgn(settings.assume_awgn), levels, design), fit=ASSUMED)
+    if isinstance(channel, Measured):
+        return _for_measured(channel, levels, design)
     # A user's class may be mutable.
     return (_remembered if isinstance(channel, Emulated) else _design)(channel, levels, design)
+
+
+def _for_measured(channel: Measured, levels: int, design: str) -> Quantizer:
+    """A converter may give samples of exactly 0, and only an odd number of levels can skip them."""
+    has_zeros = channel.magnitudes[1] == 0
+    counts = (levels, levels - 1) if has_zeros and levels % 2 == 0 and levels > 2 else (levels,)
+    designs = (_remembered(channel, count, design) for count in counts)
+    return max(designs, key=lambda quantizer: quantizer.capacity_nats)
 
 
 def _design(channel: Channel, levels: int, design: str) -> Quantizer:

@@ -1,6 +1,7 @@
 """Channels as a user would write them."""
 
 import numpy as np
+from scipy.special import ndtr
 
 from pmlink import Channel
 
@@ -38,3 +39,13 @@ class TwoBscs(Channel):
 
     def llr_cdf(self, llr):
         return sum(mass * (llr >= atom) for atom, mass in self.atoms)
+
+
+class Bursty(Channel):
+    """The example of the manual."""
+
+    def llr_cdf(self, llr):
+        def gaussian(variance):
+            return ndtr((llr * variance / 2 - 1) / np.sqrt(variance))
+
+        return 0.9 * gaussian(0.5) + 0.1 * gaussian(10)
