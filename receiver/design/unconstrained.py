@@ -32,9 +32,11 @@ def best_edges(cells: Cells) -> Floats:
     Every round lowers the equivocation, so the last one is the best found.
     """
     edges = companded_edges(cells)
+    llrs = np.zeros(len(edges) + 1)
     for _ in range(_MOST_ROUNDS):
-        llrs = np.append(0, cells.llrs(edges))
-        moved = np.log(np.diff(np.logaddexp(0, llrs)) / -np.diff(np.logaddexp(0, -llrs)))
+        llrs[1:] = cells.llrs(edges)
+        if_minus, if_plus = np.logaddexp(0, llrs), np.logaddexp(0, -llrs)  # each label's log loss
+        moved = np.log((if_minus[1:] - if_minus[:-1]) / -(if_plus[1:] - if_plus[:-1]))
         moved[0] *= cells.has_zero
         if not np.abs(moved - edges).max() > 1e-8 * moved[-1]:  # NaN too: a cell is empty
             break
