@@ -71,7 +71,7 @@ def _steered(
         hash_bits=max(8, math.ceil(-math.log2(epsilon)) + 3),
         checks_per_bit=round(0.29 * per_bit * ONE),
         extra_checks=round((haste - 1.5) * per_bit / 2.058 * ONE),
-        overlap=round(z ** (1.4 * repeat) * ONE),
+        overlap=round(max(z ** (1.4 * repeat), 0.01) * ONE),
         lead=round(0.45 * ONE),
         answers_per_nat=round(0.5 * per_nat * ONE),
         extra_answers=round(per_bit / 2.058 * ONE),

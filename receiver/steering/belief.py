@@ -100,7 +100,8 @@ class Belief:
         )
 
     def adopt(self, survey: Survey) -> None:
-        self.leader, odds, self.entropies, self.draws = survey
+        self.leader, odds, entropies, self.draws = survey
+        self.entropies = array("d", entropies)
         self.log_odds = math.log(max(odds, FLOOR))
 
     def ask(self, answers: int) -> Ask:

@@ -30,9 +30,9 @@ class Evidence(NamedTuple):
     """Whether the leader must be the likeliest of all messages, or only of the draws."""
 
 
-Survey = tuple[bytes, float, list[float], bytes]
-"""The leader; its odds; each zone's entropy in bits; and the draws, as a uint64 for each message
-bit, whose bit i belongs to draw i."""
+Survey = tuple[bytes, float, bytes, bytes]
+"""The leader; its odds; each zone's entropy in bits, as a double; and the draws, as a uint64 for
+each message bit, whose bit i belongs to draw i."""
 
 
 class Choice(NamedTuple):

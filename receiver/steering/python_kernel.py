@@ -12,6 +12,7 @@ from receiver.steering.trellis import Tree, Trellis
 
 # Of rivals that are this close the first wins, so that rounding does not break ties.
 _TIE = 1e-4
+_LIGHTEST = 1e-30
 
 
 class PythonKernel:
@@ -43,7 +44,7 @@ class PythonKernel:
         odds = tree.mass(leader) / max(others, FLOOR)
         columns = [sum((draw >> t & 1) << i for i, draw in enumerate(draws)) for t in range(bits)]
         packed = np.array(columns, np.uint64).tobytes()
-        return leader.to_bytes(size, "little"), odds, surprises.mean(0).tolist(), packed
+        return leader.to_bytes(size, "little"), odds, surprises.mean(0).tobytes(), packed
 
     def _trellis(self, evidence: Evidence, best: bool) -> Trellis:
         checks = np.frombuffer(evidence.checks, np.uint16).reshape(-1, 2).astype(np.int64)
@@ -71,7 +72,7 @@ class PythonKernel:
         draws = np.pad(columns >> np.arange(DRAWS, dtype=np.uint64) & 1, [(code.memory,), (0,)])
         positions = range(choice.first_position, choice.first_position + choice.positions)
         offsets, weights = np.arange(code.memory + 1), np.ones((DRAWS, DRAWS))
-        overlap = max(code.parameters.overlap / ONE, 0.01)
+        overlap = code.parameters.overlap / ONE
         for serial in range(choice.serial, choice.serial + choice.checks):
             candidates = [
                 code.candidate(positions, serial, name, choice.name_bits)
@@ -82,5 +83,5 @@ class PythonKernel:
             scores = (sides @ weights * (1 - sides)).sum(1)
             names.append(int(np.argmax(scores >= scores.max() * (1 - _TIE))))
             side = sides[names[-1]]
-            weights[side[:, None] != side] *= overlap
+            weights = weights * np.where(side[:, None] == side, 1, overlap) + _LIGHTEST
         return bytes(names)

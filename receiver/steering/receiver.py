@@ -9,6 +9,7 @@ from protocol.arrays import Floats
 from protocol.checks.code import CheckCode
 from protocol.checks.packets import Request, Signal, Steer, write_packet
 from protocol.checks.parameters import MOST_CHECKS, ONE
+from protocol.code.kernel import kernel_name
 from protocol.errors import ProtocolError
 from protocol.rounds import Outcome, Strings, Terms
 from receiver.steering.belief import Belief
@@ -20,7 +21,12 @@ _LARGEST_LLR = 100.0
 
 
 def _kernel(code: CheckCode) -> Kernel:
-    return PythonKernel(code)
+    if kernel_name() == "python":
+        return PythonKernel(code)
+    from receiver.steering._native import NativeKernel
+
+    parameters = code.parameters
+    return NativeKernel(code.message_bits, code.memory, parameters.zones, parameters.overlap / ONE)
 
 
 class CheckReceiver:

@@ -1,0 +1,207 @@
+#include "survey.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+enum { UNNAMED = -1, MOST_PATHS = MOST_NAMED + 1 };
+
+/* A prefix of a named message. For each next bit: its mass, and a path that goes that way. */
+typedef struct {
+  double mass[2];
+  int path[2];
+} Node;
+
+/* A path is a named message, or the leader. */
+struct Tree {
+  const Shape *shape;
+  Trellis *trellis;
+  const double *masses;
+  int paths;
+  const uint8_t *messages[MOST_PATHS];
+  double weights[MOST_PATHS];
+  Node *nodes; /* by path, then by level */
+};
+
+Tree *tree_new(const Shape *shape) {
+  Tree *self = calloc(1, sizeof *self);
+  if (!self) return NULL;
+  self->shape = shape;
+  self->trellis = trellis_new(shape);
+  self->nodes = malloc(MOST_PATHS * shape->bits * sizeof(Node));
+  if (self->trellis && self->nodes) return self;
+  tree_free(self);
+  return NULL;
+}
+
+void tree_free(Tree *self) {
+  if (!self) return;
+  trellis_free(self->trellis);
+  free(self->nodes);
+  free(self);
+}
+
+static unsigned bit_of(const uint8_t *message, int level) {
+  return message[level / 8] >> level % 8 & 1;
+}
+
+static Node *nodes_of(const Tree *self, int path) { return self->nodes + path * self->shape->bits; }
+
+/* The lowest bit in which two messages differ, or the count of bits if there is none. */
+static int parting(const uint8_t *a, const uint8_t *b, int bits) {
+  for (int byte = 0; 8 * byte < bits; byte++)
+    if (a[byte] != b[byte]) return 8 * byte + __builtin_ctz(a[byte] ^ b[byte]);
+  return bits;
+}
+
+/* Give a path's nodes their shares in the trellis alone. Returns its product of those. */
+static double follow(Tree *self, int path, bool best) {
+  const Shape *shape = self->shape;
+  const uint8_t *message = self->messages[path];
+  Node *nodes = nodes_of(self, path);
+  double product = 1;
+  for (int index = 0, state = 0; index < shape->bits; index++) {
+    Level level = level_at(shape, index);
+    const double *at = self->masses + level.start + state;
+    double zero = at[0], one = at[level.states], whole = join(zero, one, best);
+    unsigned bit = bit_of(message, index);
+    nodes[index] = (Node){{zero / whole, one / whole}, {bit ? UNNAMED : path, bit ? path : UNNAMED}};
+    product *= nodes[index].mass[bit];
+    state = next_state(level, state, bit);
+  }
+  for (int other = 0; other < self->paths; other++) {
+    int index = parting(message, self->messages[other], shape->bits);
+    if (index < shape->bits) nodes[index].path[!bit_of(message, index)] = other;
+  }
+  return product;
+}
+
+/* Carry the weights up the paths, and return the total. `products` gets what `follow` returns. */
+static double grow(Tree *self, bool best, double *products) {
+  double means[2][MOST_PATHS] = {{1}, {1}};
+  int bits = self->shape->bits;
+  for (int path = 0; path < self->paths; path++) {
+    products[path] = follow(self, path, best);
+    means[bits % 2][path] = self->weights[path];
+  }
+  for (int index = bits - 1; index >= 0; index--)
+    for (int path = 0; path < self->paths; path++) {
+      Node *node = nodes_of(self, path) + index;
+      for (int bit = 0; bit < 2; bit++)
+        if (node->path[bit] != UNNAMED) node->mass[bit] *= means[!(index % 2)][node->path[bit]];
+      means[index % 2][path] = join(node->mass[0], node->mass[1], best);
+    }
+  return means[0][0];
+}
+
+/* A place in the tree: a state of the trellis, and a path that has come the same way, if any. */
+typedef struct {
+  unsigned state;
+  int path;
+} Place;
+
+static Place root(const Tree *self) { return (Place){0, self->paths ? 0 : UNNAMED}; }
+
+INLINE Node node_at(const Tree *self, Place place, int index, Level level) {
+  if (place.path != UNNAMED) return nodes_of(self, place.path)[index];
+  const double *at = self->masses + level.start + place.state;
+  return (Node){{at[0], at[level.states]}, {UNNAMED, UNNAMED}};
+}
+
+static void heaviest(const Tree *self, uint8_t *message) {
+  Place place = root(self);
+  for (int index = 0; index < self->shape->bits; index++) {
+    Level level = level_at(self->shape, index);
+    Node node = node_at(self, place, index, level);
+    unsigned bit = node.mass[1] > node.mass[0];
+    message[index / 8] |= bit << index % 8;
+    place = (Place){next_state(level, place.state, bit), node.path[bit]};
+  }
+}
+
+/* Extend every draw by the bits from `start` to `stop`, and multiply `chances` by theirs. */
+static void extend(const Tree *self, Place *places, double *quantiles, double *chances, int start,
+                   int stop, uint64_t *draws) {
+  for (int index = start; index < stop; index++) {
+    Level level = level_at(self->shape, index);
+    uint64_t column = 0;
+    for (int i = 0; i < DRAWS; i++) {
+      Node node = node_at(self, places[i], index, level);
+      double whole = node.mass[0] + node.mass[1], point = quantiles[i] * whole;
+      unsigned bit = (point >= node.mass[0]) & (node.mass[1] > 0);
+      quantiles[i] = (point - node.mass[0] * bit) / node.mass[bit];
+      chances[i] *= node.mass[bit] / whole;
+      places[i] = (Place){next_state(level, places[i].state, bit), node.path[bit]};
+      column |= (uint64_t)bit << i;
+    }
+    draws[index] = column;
+  }
+}
+
+/* Returns the likeliest of the draws. */
+static int draw(const Tree *self, Survey *job) {
+  const Shape *shape = self->shape;
+  Place places[DRAWS];
+  double quantiles[DRAWS], chances[DRAWS], surprises[DRAWS] = {0}, least = INFINITY;
+  for (int i = 0; i < DRAWS; i++) places[i] = root(self);
+  for (int zone = 0; zone < shape->zones; zone++) {
+    double shift = (mix(job->key + zone) >> 11) * 0x1p-53, sum = 0;
+    for (int i = 0; i < DRAWS; i++) {
+      double quantile = shift + (double)i / DRAWS;
+      quantiles[i] = quantile - (quantile >= 1);
+      chances[i] = 1;
+    }
+    extend(self, places, quantiles, chances, shape->bits * zone / shape->zones,
+           shape->bits * (zone + 1) / shape->zones, job->draws);
+    for (int i = 0; i < DRAWS; i++) {
+      double surprise = -log2(larger(chances[i], FLOOR));
+      surprises[i] += surprise;
+      sum += surprise;
+    }
+    job->entropies[zone] = sum / DRAWS;
+  }
+  for (int i = 0; i < DRAWS; i++) least = fmin(least, surprises[i]);
+  int likeliest = 0;
+  while (surprises[likeliest] > least + TIE) likeliest++;
+  return likeliest;
+}
+
+static double leader_odds(Tree *self, const uint8_t *leader) {
+  double products[MOST_PATHS] = {0}, weight = 1;
+  int path = 0, bits = self->shape->bits;
+  while (path < self->paths && parting(leader, self->messages[path], bits) < bits) path++;
+  if (path < self->paths)
+    weight = self->weights[path];
+  else
+    self->messages[self->paths++] = leader;
+  self->weights[path] = 0;
+  double others = grow(self, false, products);
+  return weight * products[path] / larger(others, FLOOR);
+}
+
+static bool plant(Tree *self, const Survey *job, bool best) {
+  double products[MOST_PATHS];
+  self->masses = trellis_weigh(self->trellis, job->checks, job->llrs, job->check_count, best);
+  if (self->masses) grow(self, best, products);
+  return self->masses;
+}
+
+bool survey(Tree *self, Survey *job) {
+  int bits = self->shape->bits, size = (bits + 7) / 8;
+  self->paths = job->named_count;
+  for (int path = 0; path < self->paths; path++) {
+    self->messages[path] = job->named + path * size;
+    self->weights[path] = job->weights[path];
+  }
+  memset(job->leader, 0, size);
+  if (job->exact) {
+    if (!plant(self, job, true)) return false;
+    heaviest(self, job->leader);
+  }
+  if (!plant(self, job, false)) return false;
+  int likeliest = draw(self, job);
+  for (int index = 0; index < bits && !job->exact; index++)
+    job->leader[index / 8] |= (job->draws[index] >> likeliest & 1) << index % 8;
+  job->odds = leader_odds(self, job->leader);
+  return true;
+}
