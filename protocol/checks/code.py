@@ -5,7 +5,8 @@ at position p holds the bits from p − ν to p. A check is a position and ν + 
 the parity of the bits under the taps.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import lru_cache, partial
 from itertools import pairwise
 
 from protocol.checks.parameters import MEMORY, Parameters
@@ -30,6 +31,16 @@ def mix(key: int) -> int:
     word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9 & _WORD
     word = (word ^ word >> 27) * 0x94D049BB133111EB & _WORD
     return word ^ word >> 31
+
+
+@lru_cache(maxsize=2**13)
+def candidate(
+    memory: int, first: int, positions: int, name_bits: int, serial: int, name: int
+) -> Check:
+    """Steered check number `serial` is one of 2^name_bits, which are spread over some positions."""
+    word, top = mix(serial << 8 | name), 1 << memory
+    place = (name << 16 | word >> 48) * positions >> (16 + name_bits)
+    return first + place, word & (top - 1) | top | 1
 
 
 class CheckCode:
@@ -67,11 +78,10 @@ class CheckCode:
         parameters = self.parameters
         return parameters.coarse_bits if count >= parameters.many else parameters.fine_bits
 
-    def candidate(self, positions: range, serial: int, name: int, name_bits: int) -> Check:
-        """One of the 2^name_bits checks, spread over `positions`, that check `serial` may be."""
-        word, top = mix(serial << 8 | name), 1 << self.memory
-        place = (name << 16 | word >> 48) * len(positions) >> (16 + name_bits)
-        return positions.start + place, word & (top - 1) | top | 1
+    def candidates(self, zone: int, name_bits: int) -> Callable[[int, int], Check]:
+        """The check that a serial number and a name stand for."""
+        positions = self.zone_positions[zone]
+        return partial(candidate, self.memory, positions.start, len(positions), name_bits)
 
     def parities(self, message: int, checks: Iterable[Check]) -> bytes:
         padded = message << self.memory

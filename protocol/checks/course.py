@@ -1,5 +1,6 @@
 """Where a message stands: the part of its state that both ends derive from the packets."""
 
+import itertools
 from collections.abc import Sequence
 
 from protocol.checks.code import Check, CheckCode
@@ -10,49 +11,38 @@ from protocol.checks.parameters import LONGEST_BURST, MOST_CHECKS, ONE
 class Course:
     """A request is met by `width` symbols, sent `repeat` times over in one burst or several.
 
-    They are the values of `checks`, or if there are none, the answers to a question.
+    They are the values of `checks`, or if there are none, the answers to a question. The next burst
+    follows `uses` symbols in all, and has `length` of the request's symbols, from `offset` on. It
+    may leave the request `unfinished`, and it has to be the last if it ends `at_limit`.
     """
 
     def __init__(self, code: CheckCode) -> None:
         self._code = code
         self.uses = 0
-        """Before the next burst."""
         self.serial = 0
-        """How many checks have been named."""
-        self._fixed = len(code.opening)
-        self._begin(code.opening, len(code.opening))
-
-    @property
-    def at_limit(self) -> bool:
-        """Whether the next burst has to be the last."""
-        return self.uses + self.length == self._code.limit
-
-    @property
-    def unfinished(self) -> bool:
-        """Whether the next burst leaves some of the request to be sent."""
-        return self.offset + self.length < self.width * self._code.parameters.repeat
+        """How many checks have been steered."""
+        self.checks: Sequence[Check] = code.opening
+        self.width = self._fixed = len(code.opening)
+        self._seek(0)
 
     def follow(self, request: Request) -> None:
         """Move past a burst, given the packet that answered it, which was not Stop."""
-        unfinished = self.unfinished
         self.uses += self.length
-        if unfinished:
-            self._seek(self.offset + self.length)
-        elif isinstance(request, Ask):
-            self._begin((), request.answers)
+        if self.unfinished:
+            return self._seek(self.offset + self.length)
+        if type(request) is Ask:
+            self.checks, self.width = (), request.answers
         else:
-            checks = self._named(request) if isinstance(request, Steer) else self._grown()
-            self._begin(checks, len(checks))
+            self.checks = self._named(request) if type(request) is Steer else self._grown()
+            self.width = len(self.checks)
+        return self._seek(0)
 
     def _named(self, request: Steer) -> list[Check]:
         code = self._code
         checks: list[Check] = []
-        for positions, names in zip(code.zone_positions, request.names, strict=True):
+        for zone, names in enumerate(request.names):
             if bits := code.name_bits(len(names)):
-                checks += [
-                    code.candidate(positions, serial, name, bits)
-                    for serial, name in enumerate(names, self.serial)
-                ]
+                checks += map(code.candidates(zone, bits), itertools.count(self.serial), names)
             else:
                 checks += self._next_fixed(len(names))
             self.serial += len(names)
@@ -66,13 +56,9 @@ class Course:
         self._fixed += count
         return self._code.fixed(self._fixed - count, count)
 
-    def _begin(self, checks: Sequence[Check], width: int) -> None:
-        self.checks, self.width = checks, width
-        self._seek(0)
-
     def _seek(self, offset: int) -> None:
-        """The next burst has `length` of the request's symbols, from `offset` on."""
         code = self._code
+        left, room = self.width * code.parameters.repeat - offset, code.limit - self.uses
         self.offset = offset
-        left = self.width * code.parameters.repeat - offset
-        self.length = min(left, LONGEST_BURST, code.limit - self.uses)
+        self.length = length = min(left, LONGEST_BURST, room)
+        self.unfinished, self.at_limit = length < left, length == room

@@ -1,11 +1,13 @@
 """The kernel in NumPy. It is the definition of the compiled one."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
-from protocol.checks.code import CheckCode, mix
+from protocol.arrays import Floats
+from protocol.checks.code import CheckCode, candidate, mix
 from protocol.checks.parameters import ONE
 from receiver.steering.kernel import DRAWS, FLOOR, Choice, Evidence, Survey
 from receiver.steering.trellis import Tree, Trellis
@@ -51,33 +53,39 @@ class PythonKernel:
         code = self._code
         return Trellis(code.message_bits, code.memory, checks, np.frombuffer(evidence.llrs), best)
 
-    def _draw(self, tree: Tree, key: int) -> tuple[list[int], np.ndarray]:
+    def _draw(self, tree: Tree, key: int) -> tuple[list[int], Floats]:
         """The draws, and −log₂ of the probability of each in each zone.
 
-        Their quantiles are evenly spaced, which shows the posterior better than chance would.
+        Draws that agree so far are parted in proportion to the odds of the next bit. Only the
+        rounding is left to chance, so they show the posterior better than independent ones would.
         """
         edges = self._code.zone_edges
-        draws, chances = [0] * DRAWS, np.empty((DRAWS, len(edges) - 1))
+        bundles, chances = {0: range(DRAWS)}, np.ones((DRAWS, len(edges) - 1))
         for zone, (start, stop) in enumerate(pairwise(edges)):
-            shift = (mix(key + zone) >> 11) / 2**53
-            for i in range(DRAWS):
-                quantile = (shift + i / DRAWS) % 1
-                draws[i], chances[i, zone] = tree.extend(draws[i], range(start, stop), quantile)
-        return draws, -np.log2(np.maximum(chances, FLOOR))
+            for level in range(start, stop):
+                parted = {}
+                for prefix, draws in bundles.items():
+                    shares, word = tree.shares(level, prefix), mix(key + level * DRAWS + draws[0])
+                    first = word & 1
+                    taking = int(len(draws) * shares[first] + (word >> 32) / 2**32)
+                    for bit, part in (first, draws[:taking]), (1 - first, draws[taking:]):
+                        if part:
+                            parted[prefix | bit << level] = part
+                            chances[part.start : part.stop, zone] *= shares[bit]
+                bundles = parted
+        messages = [message for message, draws in bundles.items() for _ in draws]
+        return messages, -np.log2(np.maximum(chances, FLOOR))
 
     def _choose(self, choice: Choice) -> bytes:
         """Name, one by one, the check that separates the heaviest pairs of draws."""
         code, names = self._code, bytearray()
         columns = np.frombuffer(choice.draws, np.uint64)[:, None]
         draws = np.pad(columns >> np.arange(DRAWS, dtype=np.uint64) & 1, [(code.memory,), (0,)])
-        positions = range(choice.first_position, choice.first_position + choice.positions)
+        named = partial(candidate, code.memory, choice.first_position, choice.positions, choice.name_bits)
         offsets, weights = np.arange(code.memory + 1), np.ones((DRAWS, DRAWS))
         overlap = code.parameters.overlap / ONE
         for serial in range(choice.serial, choice.serial + choice.checks):
-            candidates = [
-                code.candidate(positions, serial, name, choice.name_bits)
-                for name in range(1 << choice.name_bits)
-            ]
+            candidates = [named(serial, name) for name in range(1 << choice.name_bits)]
             starts, taps = np.array(candidates).T[:, :, None]
             sides = ((taps >> offsets & 1)[:, :, None] * draws[starts + offsets]).sum(1) % 2
             scores = (sides @ weights * (1 - sides)).sum(1)

@@ -94,15 +94,7 @@ class Tree:
             message |= (one > zero) << level
         return message
 
-    def extend(self, prefix: int, levels: range, quantile: float) -> tuple[int, float]:
-        """Draw more bits by inverting their distribution. Returns their probability too."""
-        probability = 1.0
-        for level in levels:
-            zero, one = self._masses(level, prefix)
-            point = quantile * (zero + one)
-            bit = point >= zero and one > 0
-            mass = one if bit else zero
-            quantile = (point - zero * bit) / mass
-            prefix |= bit << level
-            probability *= mass / (zero + one)
-        return prefix, probability
+    def shares(self, level: int, prefix: int) -> tuple[float, float]:
+        """The probabilities of 0 and 1 in bit `level`, given the bits below it."""
+        zero, one = self._masses(level, prefix)
+        return zero / (zero + one), one / (zero + one)

@@ -119,48 +119,62 @@ static void heaviest(const Tree *self, uint8_t *message) {
   }
 }
 
-/* Extend every draw by the bits from `start` to `stop`, and multiply `chances` by theirs. */
-static void extend(const Tree *self, Place *places, double *quantiles, double *chances, int start,
-                   int stop, uint64_t *draws) {
-  for (int index = start; index < stop; index++) {
-    Level level = level_at(self->shape, index);
-    uint64_t column = 0;
-    for (int i = 0; i < DRAWS; i++) {
-      Node node = node_at(self, places[i], index, level);
-      double whole = node.mass[0] + node.mass[1], point = quantiles[i] * whole;
-      unsigned bit = (point >= node.mass[0]) & (node.mass[1] > 0);
-      quantiles[i] = (point - node.mass[0] * bit) / node.mass[bit];
-      chances[i] *= node.mass[bit] / whole;
-      places[i] = (Place){next_state(level, places[i].state, bit), node.path[bit]};
-      column |= (uint64_t)bit << i;
+/* The `count` draws from `first` on, which agree so far. */
+typedef struct {
+  Place place;
+  int first, count;
+  double chance;
+} Bundle;
+
+INLINE uint64_t go(Bundle *bundle, const Node *node, const double *shares, Level level,
+                   unsigned bit) {
+  bundle->place = (Place){next_state(level, bundle->place.state, bit), node->path[bit]};
+  bundle->chance *= shares[bit];
+  return UINT64_MAX >> (DRAWS - bundle->count) << bundle->first & -(uint64_t)bit;
+}
+
+/* Give every draw one more bit, which may part some bundles. Returns the bits. */
+static uint64_t extend(const Tree *self, Bundle *bundles, int *count, int index, uint64_t key) {
+  Level level = level_at(self->shape, index);
+  const double *next = self->masses + level_at(self->shape, index + 1).start;
+  uint64_t column = 0;
+  for (Bundle *bundle = bundles, *end = bundles + *count; bundle < end; bundle++) {
+    Node node = node_at(self, bundle->place, index, level);
+    double whole = node.mass[0] + node.mass[1];
+    double shares[2] = {node.mass[0] / whole, node.mass[1] / whole};
+    uint64_t word = mix(key + index * DRAWS + bundle->first);
+    unsigned bit = word & 1;
+    int taking = bundle->count * shares[bit] + (int64_t)(word >> 32) * 0x1p-32;
+    if (taking * (bundle->count - taking) > 0) { /* one branch, which is seldom taken */
+      Bundle *rest = bundles + (*count)++;
+      *rest = (Bundle){bundle->place, bundle->first + taking, bundle->count - taking, bundle->chance};
+      column |= go(rest, &node, shares, level, !bit);
+      bundle->count = taking;
     }
-    draws[index] = column;
+    column |= go(bundle, &node, shares, level, bit ^ !taking);
+    __builtin_prefetch(next + bundle->place.state);
+    __builtin_prefetch(next + bundle->place.state + level.states);
   }
+  return column;
 }
 
 /* Returns the likeliest of the draws. */
 static int draw(const Tree *self, Survey *job) {
   const Shape *shape = self->shape;
-  Place places[DRAWS];
-  double quantiles[DRAWS], chances[DRAWS], surprises[DRAWS] = {0}, least = INFINITY;
-  for (int i = 0; i < DRAWS; i++) places[i] = root(self);
-  for (int zone = 0; zone < shape->zones; zone++) {
-    double shift = (mix(job->key + zone) >> 11) * 0x1p-53, sum = 0;
-    for (int i = 0; i < DRAWS; i++) {
-      double quantile = shift + (double)i / DRAWS;
-      quantiles[i] = quantile - (quantile >= 1);
-      chances[i] = 1;
+  Bundle bundles[DRAWS] = {{root(self), 0, DRAWS, 1}};
+  double surprises[DRAWS] = {0}, least = INFINITY;
+  for (int zone = 0, count = 1, index = 0; zone < shape->zones; zone++) {
+    for (; index < shape->bits * (zone + 1) / shape->zones; index++)
+      job->draws[index] = extend(self, bundles, &count, index, job->key);
+    job->entropies[zone] = 0;
+    for (Bundle *bundle = bundles; bundle < bundles + count; bundle++) {
+      double surprise = -log2(larger(bundle->chance, FLOOR));
+      for (int i = 0; i < bundle->count; i++) surprises[bundle->first + i] += surprise;
+      job->entropies[zone] += surprise * bundle->count / DRAWS;
+      bundle->chance = 1;
     }
-    extend(self, places, quantiles, chances, shape->bits * zone / shape->zones,
-           shape->bits * (zone + 1) / shape->zones, job->draws);
-    for (int i = 0; i < DRAWS; i++) {
-      double surprise = -log2(larger(chances[i], FLOOR));
-      surprises[i] += surprise;
-      sum += surprise;
-    }
-    job->entropies[zone] = sum / DRAWS;
   }
-  for (int i = 0; i < DRAWS; i++) least = fmin(least, surprises[i]);
+  for (int i = 0; i < DRAWS; i++) least = surprises[i] < least ? surprises[i] : least;
   int likeliest = 0;
   while (surprises[likeliest] > least + TIE) likeliest++;
   return likeliest;

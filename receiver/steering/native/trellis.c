@@ -88,6 +88,11 @@ INLINE void raise_to(Vector *value, const Vector *least) {
 
 static const Vector FLOORS = {FLOOR, FLOOR, FLOOR, FLOOR};
 
+INLINE void flip_rows(uint16_t *restrict out, const uint16_t *restrict rows, size_t count,
+                      uint16_t flips) {
+  for (size_t i = 0; i < count; i++) out[i] = rows[i] ^ flips;
+}
+
 /* A row of the table stands for the parities that the checks get from a window's higher bits. */
 INLINE void group_factor(Factor *factor, const Term *terms, int count, int memory) {
   Vector *table = factor->table;
@@ -107,8 +112,7 @@ INLINE void group_factor(Factor *factor, const Term *terms, int count, int memor
   for (int bit = 2, done = 1; bit <= memory; bit++, done *= 2) {
     uint16_t flips = 0;
     for (int i = 0; i < count; i++) flips |= (terms[i].mask >> bit & 1) << i;
-    for (int block = 0; block < done; block++)
-      factor->rows[done + block] = factor->rows[block] ^ flips;
+    flip_rows(factor->rows + done, factor->rows, done, flips);
   }
 }
 
@@ -135,7 +139,7 @@ INLINE int prepare_factors(Trellis *self, int level) {
   const Term *terms = self->terms + self->starts[level];
   size_t count = self->starts[level + 1] - self->starts[level];
   int memory = self->shape->memory, made = 0;
-  if (count > MOST_GROUPS * GROUP || 1 << memory < WIDTH) {
+  if (count > MOST_GROUPS * GROUP || 1 << memory < 2 * WIDTH) {
     self->factors[0].table = self->tables;
     dense_factor(self->factors, terms, count, memory);
     return 1;
@@ -152,28 +156,35 @@ INLINE int prepare_factors(Trellis *self, int level) {
 
 /* One level, WIDTH states at a time. `after` is still to be multiplied by `scale`. Returns the sum
    of `before`. */
-INLINE double step(const Factor *factors, int count, int states, const double *after, double scale,
+INLINE double step(const Factor *factors, int count, int states, const Vector *after, double scale,
                    Vector *restrict masses, Vector *restrict before, bool best) {
-  int blocks = states / WIDTH;
+  size_t blocks = states / WIDTH;
   const Vector *first = factors[0].table;
   Vector sum = {0};
-  for (int block = 0; block < blocks; block++) {
-    Vector mass[2];
+  for (size_t block = 0; block < blocks; block += 2) {
+    Vector mass[2][2];
     for (int bit = 0; bit < 2; bit++) {
-      int at = block + bit * blocks;
-      Vector likelihood = first[factors[0].rows[at]];
-      for (int i = 1; i < count; i++) {
-        likelihood *= factors[i].table[factors[i].rows[at]];
-        raise_to(&likelihood, &FLOORS);
+      size_t at = block + bit * blocks;
+      /* Two windows that differ in their lowest bit lead to the same state. */
+      Vector next = after[at / 2] * scale + FLOOR;
+      Vector onward[2] = {{next[0], next[0], next[1], next[1]}, {next[2], next[2], next[3], next[3]}};
+      for (int half = 0; half < 2; half++) {
+        Vector likelihood = first[factors[0].rows[at + half]];
+        for (int i = 1; i < count; i++) {
+          likelihood *= factors[i].table[factors[i].rows[at + half]];
+          raise_to(&likelihood, &FLOORS);
+        }
+        masses[at + half] = mass[half][bit] = likelihood * onward[half];
       }
-      Vector onward = {after[2 * at], after[2 * at], after[2 * at + 1], after[2 * at + 1]};
-      masses[at] = mass[bit] = likelihood * (onward * scale + FLOOR);
     }
-    if (best)
-      raise_to(mass, mass + 1);
-    else
-      mass[0] += mass[1];
-    sum += before[block] = mass[0];
+    for (int half = 0; half < 2; half++) {
+      if (best)
+        raise_to(mass[half], mass[half] + 1);
+      else
+        mass[half][0] += mass[half][1];
+      before[block + half] = mass[half][0];
+    }
+    sum += mass[0][0] + mass[1][0];
   }
   return (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
@@ -201,12 +212,12 @@ INLINE void backward(Trellis *self, bool best) {
     int count = index < shape->memory ? 0 : prepare_factors(self, index);
     if (!count)
       sum = plain_step(NULL, level, after, scale, masses, before, best);
-    else if (states < WIDTH)
+    else if (states < 2 * WIDTH)
       sum = plain_step((double *)self->tables, level, after, scale, masses, before, best);
     else if (count == 1 && !best) /* the common case, spelt out for the compiler */
-      sum = step(factors, 1, states, after, scale, (Vector *)masses, (Vector *)before, false);
+      sum = step(factors, 1, states, (Vector *)after, scale, (Vector *)masses, (Vector *)before, false);
     else
-      sum = step(factors, count, states, after, scale, (Vector *)masses, (Vector *)before, best);
+      sum = step(factors, count, states, (Vector *)after, scale, (Vector *)masses, (Vector *)before, best);
     double *spare = after;
     after = before;
     before = spare;
