@@ -5,7 +5,7 @@ from collections.abc import Collection
 from protocol.checks.code import CheckCode
 from protocol.checks.course import Course
 from protocol.checks.packets import Ask, PacketReader, Request, Signal
-from protocol.errors import ProtocolError
+from protocol.errors import ProtocolError, UsageError
 from protocol.rounds import UNKNOWN, Outcome, Strings, Terms
 
 
@@ -64,6 +64,8 @@ class CheckSender:
         return len(self._messages)
 
     def start(self, number: int, message: int, *, skip: bool = False) -> Outcome | None:
+        if message >> self._code.message_bits:
+            raise UsageError(f"a message must be from 0 to 2^{self._code.message_bits} - 1")
         self._messages.append(_Message(self._code, number, message))
         return None
 

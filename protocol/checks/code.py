@@ -15,10 +15,20 @@ from protocol.rounds import Terms
 Check = tuple[int, int]
 """A position and taps."""
 
-GENERATORS = (0o2335, 0o3661, 0o2671, 0o3175, 0o2353, 0o2327)
-"""The taps of the fixed checks."""
+GENERATORS = (0o2335, 0o3661, 0o2517, 0o3127, 0o3371, 0o2753)
+"""The taps of the fixed checks. The first two are Larsen's (1973) rate-1/2 code, and each further
+one adds the most distance: the free distances are 14, 21, 28, 36 and 44."""
 
 _WORD = 2**64 - 1
+
+
+def memory_for(message_bits: int) -> int:
+    return min(MEMORY, message_bits - 1)
+
+
+def generators(memory: int) -> list[int]:
+    """For a shorter window they lose their lowest taps, and keep one at each end."""
+    return [generator >> (MEMORY - memory) | 1 for generator in GENERATORS]
 
 
 def mix(key: int) -> int:
@@ -50,23 +60,25 @@ class CheckCode:
         self.parameters = parameters = Parameters.of(terms)
         self.limit = terms.limit
         self.message_bits = bits = terms.message_bits
-        self.memory = memory = min(MEMORY, bits - 1)
+        self.memory = memory = memory_for(bits)
         self.hash_bits = min(parameters.hash_bits, bits)
         self.zone_edges = [bits * zone // parameters.zones for zone in range(parameters.zones + 1)]
-        low, high = (m * memory // MEMORY for m in (parameters.low_margin, parameters.high_margin))
-        first, end = low, max(bits + memory - high, low + 1)
+        first = min(parameters.low_margin, memory)
+        end = max(bits + memory - parameters.high_margin, first + bits)
         self.zone_positions = [
             range(first + start, end if stop == bits else stop + memory)
             for start, stop in pairwise(self.zone_edges)
         ]
         # Steps of the golden ratio, so that any part of a pass covers the message evenly.
         order = sorted(range(first, end), key=lambda position: position * 40503 % 65536)
+        # The very first K checks are adjacent, so that they can determine the message.
+        passes = [sorted(order, key=lambda position: position >= first + bits)] + [order] * 5
         self._cycle = [
-            (position, generator >> (MEMORY - memory) | 1)
-            for generator in GENERATORS
-            for position in order
+            (position, taps)
+            for taps, positions in zip(generators(memory), passes, strict=True)
+            for position in positions
         ]
-        self.opening = self.fixed(0, parameters.opening)
+        self.opening = self.fixed(0, min(parameters.opening, terms.limit))
 
     def fixed(self, first: int, count: int) -> list[Check]:
         """Part of the fixed sequence: a convolutional code, sent one generator after another."""

@@ -1,6 +1,7 @@
 """Rough forecasts, for sizing work. They need no clock."""
 
-from protocol.checks.parameters import MEMORY, Parameters
+from protocol.checks.code import memory_for
+from protocol.checks.parameters import Parameters
 from protocol.rounds import Terms
 
 
@@ -16,7 +17,7 @@ def lane_bytes(terms: Terms) -> int:
 def message_seconds(terms: Terms) -> float:
     """With the compiled kernel, for both halves."""
     bits = terms.message_bits
-    trellises = (4 + bits.bit_length()) * bits * (1 << min(MEMORY, bits)) * 3e-10
+    trellises = (4 + bits.bit_length()) * bits * (1 << memory_for(bits)) * 3e-10
     return 1e-4 + trellises + 1e-6 * _checks(terms) + 2e-8 * expected_uses(terms)
 
 

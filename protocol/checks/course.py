@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from protocol.checks.code import Check, CheckCode
 from protocol.checks.packets import Ask, Request, Steer
-from protocol.checks.parameters import LONGEST_BURST, MOST_CHECKS, ONE
+from protocol.checks.parameters import LONGEST_BURST, ONE
 
 
 class Course:
@@ -50,7 +50,7 @@ class Course:
 
     def _grown(self) -> list[Check]:
         count = self._fixed * self._code.parameters.growth // ONE
-        return self._next_fixed(min(max(count, 1), MOST_CHECKS))
+        return self._next_fixed(min(max(count, 1), LONGEST_BURST))
 
     def _next_fixed(self, count: int) -> list[Check]:
         self._fixed += count

@@ -14,7 +14,7 @@ from enum import Enum
 from typing import NamedTuple
 
 from protocol.checks.code import CheckCode
-from protocol.checks.parameters import MOST_CHECKS
+from protocol.checks.parameters import LONGEST_BURST
 from protocol.errors import ProtocolError
 
 
@@ -90,17 +90,17 @@ class PacketReader:
         if not self._number(1):
             return self._steer()
         again = self._number(1)
-        answers = self._golomb(0, MOST_CHECKS - 1) + 1
+        answers = self._golomb(0, LONGEST_BURST - 1) + 1
         return Ask(answers, None if again else self._number(self._code.hash_bits))
 
     def _steer(self) -> Steer:
-        code, names, room = self._code, [], MOST_CHECKS
+        code, names, room = self._code, [], LONGEST_BURST
         for _ in range(code.parameters.zones):
             count = self._golomb(code.parameters.count_order, room)
             bits = code.name_bits(count)
             names.append([self._number(bits) for _ in range(count)])
             room -= count
-        if room == MOST_CHECKS:
+        if room == LONGEST_BURST:
             raise ProtocolError("a feedback packet that asks for no checks")
         return Steer(names)
 
@@ -117,5 +117,5 @@ class PacketReader:
         self.position += zeros
         value = self._number(zeros + order + 1) - (1 << order)
         if value > most:
-            raise ProtocolError(f"a feedback packet that asks for over {MOST_CHECKS} checks")
+            raise ProtocolError(f"a feedback packet that asks for over {LONGEST_BURST} symbols")
         return value

@@ -12,8 +12,8 @@ ONE = 1_000_000
 
 MEMORY = 10
 LONGEST_BURST = 65_536
-MOST_CHECKS = 2**20
-"""In the opening, or asked for by one packet."""
+"""Also the most checks, or answers, that one packet may ask for."""
+LONGEST_OPENING = 2**20
 
 
 def _within(low: int, high: int) -> Any:
@@ -24,7 +24,7 @@ def _within(low: int, high: int) -> Any:
 class Parameters:
     """The first group defines the sender. The second is only advice to the receiver."""
 
-    opening: int = _within(1, MOST_CHECKS)
+    opening: int = _within(1, LONGEST_OPENING)
     """The fixed checks that are sent before any feedback."""
     repeat: int = _within(1, 10**8)
     """How often everything is sent, so that even a faint channel needs few checks."""
@@ -37,14 +37,14 @@ class Parameters:
     """The equal parts of the message that are steered each on its own."""
     count_order: int = _within(0, 16)
     """The order of the exponential Golomb code for a zone's count of checks."""
-    many: int = _within(1, MOST_CHECKS)
+    many: int = _within(1, LONGEST_BURST)
     coarse_bits: int = _within(0, 8)
     fine_bits: int = _within(0, 8)
     """A check's name is coarse if its zone asks for `many` checks or more, and otherwise fine."""
     hash_bits: int = _within(1, 128)
 
     checks_per_bit: int = _within(0, 1000 * ONE)
-    extra_checks: int = _within(-1000 * ONE, 1000 * ONE)
+    extra_checks: int = _within(-1000 * ONE, LONGEST_BURST * ONE)
     """A zone asks for checks_per_bit·H + extra_checks checks, where H is its entropy in bits."""
     overlap: int = _within(0, ONE)
     """What is left of the weight of a pair of draws once a check has separated them."""

@@ -7,15 +7,12 @@ from itertools import chain
 
 import numpy as np
 
-from protocol.arrays import Floats
 from protocol.checks.code import CheckCode, mix
 from protocol.checks.course import Course
 from protocol.checks.packets import Ask
-from receiver.steering.kernel import FLOOR, Evidence, Survey
+from receiver.steering.kernel import FLOOR, MOST_NAMED, Evidence, Survey
 
 _LARGEST_LOG = -math.log(FLOOR)
-# A leader is right about half the time, so only senseless samples would name more.
-_MOST_NAMED = 64
 
 
 class Question:
@@ -68,25 +65,25 @@ class Belief:
 
     @property
     def can_ask(self) -> bool:
-        return len(self._log_weights) < _MOST_NAMED
+        return len(self._log_weights) < MOST_NAMED
 
-    def hear(self, llrs: Floats) -> None:
+    def hear(self, llrs: "array[float]") -> None:
         """Take in the course's next burst."""
         course = self.course
         if not course.checks:
-            change = self._question.hear(sum(llrs.tolist()))
+            change = self._question.hear(sum(llrs))
             self._log_weights[self._question.message] += change
             self.log_odds += change
             return
         self.log_odds = -math.inf
-        if len(llrs) != course.width or course.offset:
-            places = np.arange(course.offset, course.offset + len(llrs)) % course.width
-            llrs = np.bincount(places, llrs, course.width).astype(np.float64)
-        if course.offset:
-            np.frombuffer(self._llrs)[-course.width :] += llrs
-        else:
-            self._checks.extend(chain.from_iterable(course.checks))
-            self._llrs.frombytes(llrs.tobytes())
+        if not course.offset:
+            self._checks.fromlist(list(chain.from_iterable(course.checks)))
+            if len(llrs) == course.width:
+                self._llrs += llrs
+                return
+            self._llrs.frombytes(bytes(8 * course.width))
+        places = np.arange(course.offset, course.offset + len(llrs)) % course.width
+        np.frombuffer(self._llrs)[-course.width :] += np.bincount(places, llrs, course.width)
 
     def evidence(self, exact: bool) -> Evidence:
         weights = array("d", [math.exp(_bounded(log)) for log in self._log_weights.values()])

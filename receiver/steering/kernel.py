@@ -8,6 +8,9 @@ from typing import NamedTuple, Protocol
 
 DRAWS = 64
 
+MOST_NAMED = 64
+"""A leader is right about half the time, so only senseless samples would name more."""
+
 FLOOR = 1e-130
 """No factor of a posterior is smaller than this share of the largest. Products of two then fit a
 double, and samples that contradict each other still leave a posterior."""

@@ -81,7 +81,9 @@ class PythonKernel:
         code, names = self._code, bytearray()
         columns = np.frombuffer(choice.draws, np.uint64)[:, None]
         draws = np.pad(columns >> np.arange(DRAWS, dtype=np.uint64) & 1, [(code.memory,), (0,)])
-        named = partial(candidate, code.memory, choice.first_position, choice.positions, choice.name_bits)
+        named = partial(
+            candidate, code.memory, choice.first_position, choice.positions, choice.name_bits
+        )
         offsets, weights = np.arange(code.memory + 1), np.ones((DRAWS, DRAWS))
         overlap = code.parameters.overlap / ONE
         for serial in range(choice.serial, choice.serial + choice.checks):

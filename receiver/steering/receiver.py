@@ -1,14 +1,16 @@
 """Decides, after each burst, whether to stop, to confirm the leader, or to ask for more checks."""
 
 import math
+from array import array
 from collections.abc import Callable, Collection, Iterator, Sequence
+from importlib.util import find_spec
 
 import numpy as np
 
 from protocol.arrays import Floats
 from protocol.checks.code import CheckCode
 from protocol.checks.packets import Request, Signal, Steer, write_packet
-from protocol.checks.parameters import MOST_CHECKS, ONE
+from protocol.checks.parameters import LONGEST_BURST, ONE
 from protocol.code.kernel import kernel_name
 from protocol.errors import ProtocolError
 from protocol.rounds import Outcome, Strings, Terms
@@ -18,10 +20,14 @@ from receiver.steering.python_kernel import PythonKernel
 
 # One sample then leaves a doubt of 4e-44: far below any epsilon, even if every bit adds its own.
 _LARGEST_LLR = 100.0
+# A zone with less entropy waits, unless no other has much more.
+_SETTLED_BITS = 0.5
+
+_COMPILED = find_spec("receiver.steering._native") is not None
 
 
 def _kernel(code: CheckCode) -> Kernel:
-    if kernel_name() == "python":
+    if kernel_name() == "python" or not _COMPILED:
         return PythonKernel(code)
     from receiver.steering._native import NativeKernel
 
@@ -88,10 +94,10 @@ class CheckReceiver:
         llrs = np.asarray(self._llrs(samples), np.float64).clip(-_LARGEST_LLR, _LARGEST_LLR)
         if np.isnan(llrs).any():
             raise ProtocolError("a sample whose log-likelihood ratio is not a number")
-        end = 0
+        packed, end = array("d", llrs.tobytes()), 0  # quicker to slice
         for belief in beliefs:
             start, end = end, end + belief.course.length
-            belief.hear(llrs[start:end])
+            belief.hear(packed[start:end])
 
     def _needs_survey(self, belief: Belief) -> bool:
         """Answers move only the leader's odds, so a leader that survives them needs no trellis."""
@@ -115,25 +121,26 @@ class CheckReceiver:
             return None
         wanted = parameters.answers_per_nat * missing + parameters.extra_answers
         affordable = parameters.wasted_answers / belief.error
-        return belief.ask(max(1, int(min(wanted, affordable) / ONE)))
+        return belief.ask(min(max(1, int(min(wanted, affordable) / ONE)), LONGEST_BURST))
 
-    def _counts(self, entropies: Sequence[float]) -> list[int]:
+    def _counts(self, belief: Belief) -> list[int]:
         """How many checks each zone is to get."""
-        parameters = self._parameters
-        slope, extra = parameters.checks_per_bit / ONE, parameters.extra_checks / ONE
-        doubtful, most = min(max(entropies) / 2, 0.5), MOST_CHECKS // len(entropies)
+        parameters, entropies, course = self._parameters, belief.entropies, belief.course
+        most = min(LONGEST_BURST // len(entropies), self._code.limit - course.uses - course.length)
+        least = min(max(entropies) / 2, _SETTLED_BITS)
+        doubtful = [entropy >= least for entropy in entropies]
+        # What the settled zones do not need hurries the last few, for which all are waiting.
+        extra = parameters.extra_checks * len(entropies) / sum(doubtful)
         return [
-            min(max(1, int(slope * entropy + extra)), most) if entropy >= doubtful else 0
-            for entropy in entropies
+            min(max(1, int((parameters.checks_per_bit * entropy + extra) / ONE)), most) * doubt
+            for entropy, doubt in zip(entropies, doubtful, strict=True)
         ]
 
     def _steer(self, beliefs: Sequence[Belief]) -> Iterator[Steer]:
         code, batch = self._code, []
         for belief in beliefs:
             serial = belief.course.serial
-            for where, count in zip(
-                code.zone_positions, self._counts(belief.entropies), strict=True
-            ):
+            for where, count in zip(code.zone_positions, self._counts(belief), strict=True):
                 bits = code.name_bits(count)
                 batch.append(Choice(belief.draws, where.start, len(where), serial, count, bits))
                 serial += count

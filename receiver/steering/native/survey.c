@@ -136,7 +136,6 @@ INLINE uint64_t go(Bundle *bundle, const Node *node, const double *shares, Level
 /* Give every draw one more bit, which may part some bundles. Returns the bits. */
 static uint64_t extend(const Tree *self, Bundle *bundles, int *count, int index, uint64_t key) {
   Level level = level_at(self->shape, index);
-  const double *next = self->masses + level_at(self->shape, index + 1).start;
   uint64_t column = 0;
   for (Bundle *bundle = bundles, *end = bundles + *count; bundle < end; bundle++) {
     Node node = node_at(self, bundle->place, index, level);
@@ -152,8 +151,6 @@ static uint64_t extend(const Tree *self, Bundle *bundles, int *count, int index,
       bundle->count = taking;
     }
     column |= go(bundle, &node, shares, level, bit ^ !taking);
-    __builtin_prefetch(next + bundle->place.state);
-    __builtin_prefetch(next + bundle->place.state + level.states);
   }
   return column;
 }

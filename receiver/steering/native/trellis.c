@@ -154,7 +154,7 @@ INLINE int prepare_factors(Trellis *self, int level) {
   return made;
 }
 
-/* One level, WIDTH states at a time. `after` is still to be multiplied by `scale`. Returns the sum
+/* One level, 2 * WIDTH states at a time. `after` is still to be multiplied by `scale`. Returns the sum
    of `before`. */
 INLINE double step(const Factor *factors, int count, int states, const Vector *after, double scale,
                    Vector *restrict masses, Vector *restrict before, bool best) {
@@ -189,7 +189,7 @@ INLINE double step(const Factor *factors, int count, int states, const Vector *a
   return (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
 
-/* A level with no checks to come below it, or too few states for a vector. */
+/* A level below the memory, which has no `likelihoods`, or one with too few states for vectors. */
 INLINE double plain_step(const double *likelihoods, Level level, const double *after, double scale,
                          double *restrict masses, double *restrict before, bool best) {
   double sum = 0;
