@@ -21,7 +21,8 @@ class _Message:
     def read(self, reader: PacketReader) -> Request:
         """The packet that answers the burst. Nothing changes yet."""
         course = self._course
-        request = reader.read(one_bit=self._code.parameters.growth > 0 or course.unfinished)
+        one_bit = self._code.parameters.growth > 0 or course.unfinished or course.at_limit
+        request = reader.read(one_bit=one_bit)
         if request is not Signal.STOP and course.at_limit:
             raise ProtocolError("feedback that asks for more uses than the limit")
         if isinstance(request, Ask) and request.digest is None and not self._answer:

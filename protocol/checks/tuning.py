@@ -68,8 +68,9 @@ def _steered(
     # Checks for a bit of the message, and answers for a nat of log odds.
     per_bit = min(math.log(2) / (capacity * repeat), 200)
     per_nat = min(1 / (c1 * repeat), 200)
-    # A short message is more often known early, so its opening is a smaller share.
-    share = 0.79 + 0.03 * haste - 0.09 * max(8 / math.sqrt(bits) - 1, 0)
+    # A short message, or one on a faint channel, is more often known early.
+    share = 0.79 + 0.03 * haste
+    share -= 0.09 * max(8 / math.sqrt(bits) - 1, 0) + 0.35 * max(1 / 3 - capacity, 0)
     opening = max(bits, round(share * bits * per_bit))
     low_margin, high_margin = _margins(bits, opening)
     zones = max(1, round(bits / _ZONE_BITS)) if name_bits else 1

@@ -65,7 +65,8 @@ static double follow(Tree *self, int path, bool best) {
     const double *at = self->masses + level.start + state;
     double zero = at[0], one = at[level.states], whole = join(zero, one, best);
     unsigned bit = bit_of(message, index);
-    nodes[index] = (Node){{zero / whole, one / whole}, {bit ? UNNAMED : path, bit ? path : UNNAMED}};
+    nodes[index] = (Node){{zero / whole, one / whole}, {UNNAMED, UNNAMED}};
+    nodes[index].path[bit] = path;
     product *= nodes[index].mass[bit];
     state = next_state(level, state, bit);
   }
@@ -126,6 +127,7 @@ typedef struct {
   double chance;
 } Bundle;
 
+/* Take a branch. Returns the bundle's draws if its bit is 1, and otherwise none. */
 INLINE uint64_t go(Bundle *bundle, const Node *node, const double *shares, Level level,
                    unsigned bit) {
   bundle->place = (Place){next_state(level, bundle->place.state, bit), node->path[bit]};
@@ -146,7 +148,9 @@ static uint64_t extend(const Tree *self, Bundle *bundles, int *count, int index,
     int taking = bundle->count * shares[bit] + (int64_t)(word >> 32) * 0x1p-32;
     if (taking * (bundle->count - taking) > 0) { /* one branch, which is seldom taken */
       Bundle *rest = bundles + (*count)++;
-      *rest = (Bundle){bundle->place, bundle->first + taking, bundle->count - taking, bundle->chance};
+      *rest = *bundle;
+      rest->first += taking;
+      rest->count -= taking;
       column |= go(rest, &node, shares, level, !bit);
       bundle->count = taking;
     }

@@ -154,10 +154,9 @@ INLINE int prepare_factors(Trellis *self, int level) {
   return made;
 }
 
-/* One level, 2 * WIDTH states at a time. `after` is still to be multiplied by `scale`. Returns the sum
-   of `before`. */
-INLINE double step(const Factor *factors, int count, int states, const Vector *after, double scale,
-                   Vector *restrict masses, Vector *restrict before, bool best) {
+/* One level. `after` is still to be multiplied by `scale`. Returns the sum of `before`. */
+INLINE double step(const Factor *factors, int count, int states, const double *after, double scale,
+                   double *restrict masses, double *restrict before, bool best) {
   size_t blocks = states / WIDTH;
   const Vector *first = factors[0].table;
   Vector sum = {0};
@@ -166,15 +165,16 @@ INLINE double step(const Factor *factors, int count, int states, const Vector *a
     for (int bit = 0; bit < 2; bit++) {
       size_t at = block + bit * blocks;
       /* Two windows that differ in their lowest bit lead to the same state. */
-      Vector next = after[at / 2] * scale + FLOOR;
-      Vector onward[2] = {{next[0], next[0], next[1], next[1]}, {next[2], next[2], next[3], next[3]}};
+      Vector next = ((const Vector *)after)[at / 2] * scale + FLOOR;
+      Vector onward[2] = {{next[0], next[0], next[1], next[1]},
+                          {next[2], next[2], next[3], next[3]}};
       for (int half = 0; half < 2; half++) {
         Vector likelihood = first[factors[0].rows[at + half]];
         for (int i = 1; i < count; i++) {
           likelihood *= factors[i].table[factors[i].rows[at + half]];
           raise_to(&likelihood, &FLOORS);
         }
-        masses[at + half] = mass[half][bit] = likelihood * onward[half];
+        ((Vector *)masses)[at + half] = mass[half][bit] = likelihood * onward[half];
       }
     }
     for (int half = 0; half < 2; half++) {
@@ -182,14 +182,14 @@ INLINE double step(const Factor *factors, int count, int states, const Vector *a
         raise_to(mass[half], mass[half] + 1);
       else
         mass[half][0] += mass[half][1];
-      before[block + half] = mass[half][0];
+      ((Vector *)before)[block + half] = mass[half][0];
     }
     sum += mass[0][0] + mass[1][0];
   }
   return (sum[0] + sum[1]) + (sum[2] + sum[3]);
 }
 
-/* A level below the memory, which has no `likelihoods`, or one with too few states for vectors. */
+/* A level below the memory, which has no `likelihoods`, or one too small for vectors. */
 INLINE double plain_step(const double *likelihoods, Level level, const double *after, double scale,
                          double *restrict masses, double *restrict before, bool best) {
   double sum = 0;
@@ -215,9 +215,9 @@ INLINE void backward(Trellis *self, bool best) {
     else if (states < 2 * WIDTH)
       sum = plain_step((double *)self->tables, level, after, scale, masses, before, best);
     else if (count == 1 && !best) /* the common case, spelt out for the compiler */
-      sum = step(factors, 1, states, (Vector *)after, scale, (Vector *)masses, (Vector *)before, false);
+      sum = step(factors, 1, states, after, scale, masses, before, false);
     else
-      sum = step(factors, count, states, (Vector *)after, scale, (Vector *)masses, (Vector *)before, best);
+      sum = step(factors, count, states, after, scale, masses, before, best);
     double *spare = after;
     after = before;
     before = spare;
