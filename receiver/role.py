@@ -104,7 +104,7 @@ class Receiver(Client):
     def _checked_samples(self, frame: frames.Samples) -> Floats:
         data, stopped, started = frame
         joining = len(started) - started.count(0)
-        if stopped != self._stopped or (joining and self._lanes.decided_at_start):
+        if stopped != self._stopped or (joining and self._lanes._decided_at_start):
             raise LossOfStep("tx and rx disagree on which messages have ended")
         count = len(self._lanes) + joining
         if count > self._most_lanes or len(started) > limits.STARTS_PER_ROUND:

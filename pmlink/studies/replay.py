@@ -10,7 +10,7 @@ from pmlink.files.trace import Record, TraceReader
 from protocol.code.code import Code
 from protocol.code.kernel import CONTRADICTION
 from protocol.code.lanes import Lanes
-from protocol.code.python_kernel import Lane
+from protocol.code.paper.lane import PaperLane as Lane
 from protocol.errors import LossOfStep
 
 
@@ -69,9 +69,9 @@ def log_posterior_odds(code: Code, record: Record) -> Iterator[float]:
     lane = Lane(code, code.start.position_of(record.message))
     yield _log_odds(lane)
     for label in record.feedback:
-        if lane.ended:
+        if lane.decided:
             return
-        lane.observe(code.lattice.index_of(label))
+        lane.observe([label])
         yield _log_odds(lane)
 
 

@@ -1,1 +1,1 @@
-"""The posterior-matching code: Algorithms 1 to 4 of the paper, in exact arithmetic."""
+"""The codes that feed back a lattice index for every use: the paper's, and the burst code."""

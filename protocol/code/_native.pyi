@@ -1,25 +1,21 @@
 from collections.abc import Callable
 
-from protocol.code.kernel import Stop
+from protocol.code.kernel import Kernel
 
-class NativeKernel:
-    def __init__(
-        self,
-        *,
-        message_bits: int,
-        rule: int,
-        max_uses: int,
-        epsilon: float,
-        numerator: int,
-        denominator: int,
-        delta: float,
-        conclusive: bool,
-        labels: bytes,
-        start_labels: bytes,
-        start_counts: list[int],
-        settle: Callable[[list[int], list[int]], list[int] | None],
-        contradiction: Callable[[], Exception],
-    ) -> None: ...
-    def start(self, position: int | None) -> None: ...
-    def symbols(self) -> bytes: ...
-    def advance(self, indices: bytes, mirror: bool) -> list[Stop]: ...
+def paper(
+    setting: tuple[object, ...],
+    rule: int,
+    epsilon: float,
+    settle: Callable[[list[int], list[int]], list[int] | None],
+    /,
+) -> Kernel: ...
+def bursts(
+    setting: tuple[object, ...],
+    haste: int,
+    confirm_gain: int,
+    longest: int,
+    log_target: int,
+    epsilon: tuple[int, int],
+    ratio: tuple[int, int],
+    /,
+) -> Kernel: ...

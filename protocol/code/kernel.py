@@ -1,15 +1,19 @@
 """The interface that the Python and the compiled kernel share, and the choice between them."""
 
 import os
+from array import array
+from functools import partial
 from importlib.util import find_spec
 from typing import Protocol
 
 from protocol import limits
-from protocol.errors import UsageError
+from protocol.code.code import Code
+from protocol.errors import LossOfStep, UsageError
 
-Stop = tuple[int, int | None, bool, float, bytes, bytes]
+Stop = tuple[int, int | None, bool, float, bytes, bytes, tuple[int, ...]]
 """A lane that ended: its slot; the position decided, or None if that is not the encoder's own;
-whether `max_uses` cut it off; 1 − the largest posterior; the symbols; the feedback indices."""
+whether `max_uses` cut it off; 1 − the largest posterior; the symbols; the feedback indices; and
+the bits in each packet."""
 
 CONTRADICTION = "the feedback rules out the message that was sent"
 
@@ -23,14 +27,18 @@ class Kernel(Protocol):
     def start(self, position: int | None) -> None:
         """Add a lane that encodes the message at `position`, or decodes if that is None."""
 
-    def symbols(self) -> bytes:
-        """Each lane's next symbol: 1 for +, 0 for −."""
+    def bursts(self) -> tuple[bytes, list[int]]:
+        """The next bursts end to end, 1 for + and 0 for − or a decoder, and their lengths."""
 
-    def advance(self, indices: bytes, mirror: bool) -> list[Stop]:
-        """Give each lane its equal share of `indices`, in turn, and remove the lanes that end.
+    def advance(self, indices: bytes, shares: list[int], mirror: bool) -> list[Stop]:
+        """Give each lane its share of `indices`, in turn, and remove the lanes that end.
 
-        With `mirror`, the indices are those that + would have caused, and − causes the opposite.
+        A share may hold a part of a burst, or several. With `mirror`, the indices are those that +
+        would have caused, and − causes the opposite.
         """
+
+    def guess(self, slot: int) -> tuple[int | None, float]:
+        """The position and the error of a `Stop`, if the lane were to end now."""
 
 
 def kernel_name() -> str:
@@ -45,3 +53,20 @@ def kernel_name() -> str:
 def is_fallback() -> bool:
     """Whether the Python kernel runs only because there is no other."""
     return not _COMPILED and not os.environ.get("PMLINK_KERNEL")
+
+
+def native_setting(code: Code) -> tuple[object, ...]:
+    """What every compiled code is told, in the order of `read_setting` in native/batch.c."""
+    lattice, start = code.lattice, code.start.groups
+    return (
+        code.message_bits,
+        code.max_uses,
+        *lattice.weight_base.as_integer_ratio(),
+        lattice.delta,
+        lattice.conclusive,
+        lattice.index_bits,
+        array("q", lattice.labels).tobytes(),
+        array("q", start.labels).tobytes(),
+        start.counts,
+        partial(LossOfStep, CONTRADICTION),
+    )

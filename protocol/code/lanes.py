@@ -1,50 +1,36 @@
-"""Messages in flight on a kernel. tx, rx, the simulator and the API all step the code here."""
+"""Messages in flight on a kernel. This is the sender of a lattice code, and its decoder too."""
 
+from collections.abc import Callable, Collection
 from functools import cached_property
-from typing import NamedTuple
 
 from protocol.code.code import Code
-from protocol.code.kernel import Kernel, kernel_name
-from protocol.code.native_kernel import native_kernel
-from protocol.code.partition import is_decided
-from protocol.code.python_kernel import PythonKernel
-from protocol.code.weights import posterior_error
-
-
-class Outcome(NamedTuple):
-    """How one message ended. A decoder does not know `message` or `sent`."""
-
-    number: int
-    message: int | None
-    decoded: int
-    posterior_error: float
-    sent: bytes = b""
-    feedback: bytes = b""
-    truncated: bool = False
-    skipped: bool = False
-
-    @property
-    def uses(self) -> int:
-        return len(self.feedback)
-
-    @property
-    def failed(self) -> bool:
-        return self.truncated or self.decoded != self.message
-
-
-def _new_kernel(code: Code) -> Kernel:
-    return native_kernel(code) if kernel_name() == "native" else PythonKernel(code)
+from protocol.code.kernel import Kernel
+from protocol.code.paper.kernels import paper_kernel
+from protocol.errors import ProtocolError
+from protocol.packing import indices_of
+from protocol.rounds import Outcome, Strings
 
 
 class Lanes:
-    """Slots number the messages in flight from 0, oldest first."""
+    """See `Sender`. A message that is None is decoded."""
 
-    def __init__(self, code: Code) -> None:
+    def __init__(
+        self,
+        code: Code,
+        new_kernel: Callable[[Code], Kernel] = paper_kernel,
+        *,
+        limit_fails: bool = True,
+    ) -> None:
         self.code = code
-        self._kernel = _new_kernel(code)
-        self._tracer: Kernel | None = None
+        self._new_kernel, self._limit_fails = new_kernel, limit_fails
+        self._kernel = new_kernel(code)
         self._flying: list[tuple[int, int | None]] = []
-        self.decided_at_start = is_decided(code, code.start.groups)
+        self._valid_indices = bytes(range(code.lattice.levels))
+        self._index_bits = code.lattice.index_bits
+        probe = new_kernel(code)
+        probe.start(None)
+        self._guess_at_start = code.start.message_at(0), probe.guess(0)[1]
+        self._decided_at_start = bool(probe.advance(b"", [0], False))
 
     def __len__(self) -> int:
         return len(self._flying)
@@ -54,38 +40,64 @@ class Lanes:
         return [number for number, _ in self._flying]
 
     def start(self, number: int, message: int | None, *, skip: bool = False) -> Outcome | None:
-        """Begin a message. One that ends at time zero takes no lane, and is returned at once."""
-        if skip or self.decided_at_start:
+        if skip or self._decided_at_start:
             return Outcome(number, message, *self._guess_at_start, skipped=skip)
         self._kernel.start(None if message is None else self.code.start.position_of(message))
         self._flying.append((number, message))
         return None
 
-    def symbols(self) -> bytes:
-        return self._kernel.symbols()
+    def bursts(self) -> Strings:
+        return Strings(*self._kernel.bursts())
 
-    def advance(self, indices: bytes, *, mirror: bool = False) -> dict[int, Outcome]:
-        """Apply feedback as `Kernel.advance` does. Returns the messages that ended, by slot."""
+    def symbols(self) -> bytes:
+        return self._kernel.bursts()[0]
+
+    def shares(self, resting: Collection[int]) -> list[int]:
+        """How many uses each slot has in this round."""
+        lengths = self._kernel.bursts()[1]
+        for slot in resting:
+            lengths[slot] = 0
+        return lengths
+
+    def hear(
+        self, bits: bytes, resting: Collection[int] = ()
+    ) -> tuple[list[int], dict[int, Outcome]]:
+        shares, width = self.shares(resting), self._index_bits
+        indices = indices_of(bits, width, sum(shares))
+        if indices.translate(None, self._valid_indices):
+            raise ProtocolError("a feedback index outside the lattice")
+        return [share * width for share in shares], self.advance(indices, shares)
+
+    def advance(
+        self, indices: bytes, shares: list[int] | None = None, *, mirror: bool = False
+    ) -> dict[int, Outcome]:
+        """As `Kernel.advance`, in equal shares unless given. Returns what ended, by slot."""
+        if shares is None:
+            shares = [len(indices) // len(self) for _ in self._flying]
         ended: dict[int, Outcome] = {}
-        for slot, position, cut, error, sent, feedback in self._kernel.advance(indices, mirror):
+        for stop in self._kernel.advance(indices, shares, mirror):
+            slot, position, cut, error, sent, feedback, packets = stop
             number, message = self._flying.pop(slot - len(ended))
-            if position is None or message is None:
-                found = self._trace_back(feedback) if position is None else position
-                decoded = self.code.start.message_at(found)
+            if position is None:  # an encoder keeps no history
+                decoded = self.decode(feedback)
             else:
-                decoded = message
-            ended[slot] = Outcome(number, message, decoded, error, sent, feedback, cut)
+                decoded = self.code.start.message_at(position) if message is None else message
+            record = len(sent), sent, feedback, packets, cut and self._limit_fails
+            ended[slot] = Outcome(number, message, decoded, error, *record)
         return ended
 
-    @cached_property
-    def _guess_at_start(self) -> tuple[int, float]:
-        start = self.code.start
-        return start.message_at(0), posterior_error(start.groups, self.code.lattice.delta)
-
-    def _trace_back(self, feedback: bytes) -> int:
-        """An encoder keeps no history, so it learns a wrong decision by decoding it."""
-        self._tracer = self._tracer or _new_kernel(self.code)
-        self._tracer.start(None)
-        position = self._tracer.advance(feedback, False)[0][1]
+    def guess(self, slot: int) -> tuple[int, float]:
+        position, error = self._kernel.guess(slot)
         assert position is not None
-        return position
+        return self.code.start.message_at(position), error
+
+    def decode(self, indices: bytes) -> int:
+        """The decision that a whole message's feedback leads to."""
+        self._tracer.start(None)
+        position = self._tracer.advance(indices, [len(indices)], False)[0][1]
+        assert position is not None
+        return self.code.start.message_at(position)
+
+    @cached_property
+    def _tracer(self) -> Kernel:
+        return self._new_kernel(self.code)

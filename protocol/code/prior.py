@@ -1,22 +1,10 @@
 """Where the messages stand before the first symbol."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
 from itertools import accumulate
 from math import comb
 
-
-@dataclass(frozen=True)
-class Groups:
-    """Messages of equal posterior: `counts[g]` of them have `labels[g]`. Labels descend."""
-
-    labels: list[int]
-    counts: list[int]
-
-    @classmethod
-    def of(cls, counts: dict[int, int]) -> "Groups":
-        labels = sorted(counts, reverse=True)
-        return cls(labels, [counts[label] for label in labels])
+from protocol.code.groups import Groups
 
 
 class UniformPrior:

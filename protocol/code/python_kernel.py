@@ -1,87 +1,85 @@
 """The kernel in plain Python. It is the definition that the compiled kernel is held to."""
 
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
 from protocol.code.code import Code
-from protocol.code.kernel import CONTRADICTION, Stop
-from protocol.code.partition import partition
-from protocol.code.posterior import Place, Trail, Update
-from protocol.code.weights import posterior_error
-from protocol.errors import LossOfStep
+from protocol.code.groups import Groups, Place
+from protocol.code.kernel import Stop
 
 
-class Lane:
-    """One message in flight: Algorithm 1's loop, a channel use at a time."""
+class Lane(Protocol):
+    """One message's posterior under one code. Only an encoder has a `place`."""
 
-    def __init__(self, code: Code, position: int | None) -> None:
-        self.code = code
-        self.groups = code.start.groups
-        self.place = None if position is None else Place.at(self.groups, position)
-        self.sent = bytearray()
-        self.feedback = bytearray()
-        self._position = position
-        self._history: list[Trail] = []
-        self._partition()
+    groups: Groups
+    place: Place | None
+    burst: bytes
+    decided: bool
 
-    @property
-    def symbol(self) -> int:
-        place = self.place
-        return int(place is not None and place.rank >= self._minus.get(place.label, 0))
+    def observe(self, labels: Sequence[int]) -> None:
+        """Apply the feedback to a whole burst, and work out the next."""
 
-    @property
-    def ended(self) -> bool:
-        return self.decided or len(self.feedback) >= self.code.max_uses
+    def guess(self) -> tuple[int | None, float]:
+        """See `Kernel.guess`."""
 
-    def observe(self, index: int) -> None:
-        lattice = self.code.lattice
-        update = Update.observing(lattice.labels[index], lattice, self._minus)
-        self.sent.append(self.symbol)
-        self.feedback.append(index)
-        before, self.groups = self.groups, update.apply(self.groups)
-        if self.place is None:
-            self._history.append(update.trail(before, self.groups))
-        elif moved := update.forward(self.place):
-            self.place = moved
-        else:
-            raise LossOfStep(CONTRADICTION)
-        self._partition()
 
-    def stop(self, slot: int) -> Stop:
-        error = posterior_error(self.groups, self.code.lattice.delta)
-        return slot, self._leader(), not self.decided, error, bytes(self.sent), bytes(self.feedback)
+@dataclass
+class Flight:
+    """A lane and its record. `sent` runs ahead of `feedback` while a burst is open."""
 
-    def _partition(self) -> None:
-        minus = partition(self.code, self.groups)
-        self.decided = minus is None
-        self._minus = {k: m for k, m in zip(self.groups.labels, minus or (), strict=False) if m}
-
-    def _leader(self) -> int | None:
-        leader = Place(self.groups.labels[0], 0)
-        if self.place is not None:
-            return self._position if self.place == leader else None
-        for trail in reversed(self._history):
-            leader = trail.backward(leader)
-        return leader.position(self.code.start.groups)
+    lane: Lane
+    sent: bytearray
+    feedback: bytearray = field(default_factory=bytearray)
+    packets: list[int] = field(default_factory=list)
 
 
 class PythonKernel:
     """See `Kernel`."""
 
-    def __init__(self, code: Code) -> None:
-        self._code = code
-        self._lanes: list[Lane] = []
+    def __init__(self, code: Code, new_lane: Callable[[int | None], Lane]) -> None:
+        self._code, self._new_lane = code, new_lane
+        self._flights: list[Flight] = []
 
     def start(self, position: int | None) -> None:
-        self._lanes.append(Lane(self._code, position))
+        lane = self._new_lane(position)
+        self._flights.append(Flight(lane, bytearray(b"" if lane.decided else lane.burst)))
 
-    def symbols(self) -> bytes:
-        return bytes(lane.symbol for lane in self._lanes)
+    def bursts(self) -> tuple[bytes, list[int]]:
+        bursts = [flight.sent[len(flight.feedback) :] for flight in self._flights]
+        return b"".join(bursts), [*map(len, bursts)]
 
-    def advance(self, indices: bytes, mirror: bool) -> list[Stop]:
-        share, last = len(indices) // max(len(self._lanes), 1), self._code.lattice.levels - 1
-        for slot, lane in enumerate(self._lanes):
-            for index in indices[slot * share : (slot + 1) * share]:
-                lane.observe(last - index if mirror and not lane.symbol else index)
-                if lane.ended:
+    def advance(self, indices: bytes, shares: list[int], mirror: bool) -> list[Stop]:
+        first, last_index = 0, self._code.lattice.levels - 1
+        for flight, share in zip(self._flights, shares, strict=True):
+            for index in indices[first : first + share]:
+                if _has_ended(flight):
                     break
-        stops = [lane.stop(slot) for slot, lane in enumerate(self._lanes) if lane.ended]
-        self._lanes = [lane for lane in self._lanes if not lane.ended]
+                flipped = mirror and not flight.sent[len(flight.feedback)]
+                self._hear(flight, last_index - index if flipped else index)
+            first += share
+        stops = [_stop(slot, f) for slot, f in enumerate(self._flights) if _has_ended(f)]
+        self._flights = [flight for flight in self._flights if not _has_ended(flight)]
         return stops
+
+    def guess(self, slot: int) -> tuple[int | None, float]:
+        return self._flights[slot].lane.guess()
+
+    def _hear(self, flight: Flight, index: int) -> None:
+        lane, lattice = flight.lane, self._code.lattice
+        flight.feedback.append(index)
+        if len(flight.feedback) == len(flight.sent):
+            flight.packets.append(len(lane.burst) * lattice.index_bits)
+            lane.observe([lattice.labels[i] for i in flight.feedback[-len(lane.burst) :]])
+            if not lane.decided and len(flight.sent) < self._code.max_uses:
+                flight.sent += lane.burst
+
+
+def _has_ended(flight: Flight) -> bool:
+    return len(flight.feedback) == len(flight.sent)
+
+
+def _stop(slot: int, flight: Flight) -> Stop:
+    position, error = flight.lane.guess()
+    record = bytes(flight.sent), bytes(flight.feedback), tuple(flight.packets)
+    return slot, position, not flight.lane.decided, error, *record

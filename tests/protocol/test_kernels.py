@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 
 from pmlink import Code, Lattice, UsageError
 from protocol.code.kernel import kernel_name
-from protocol.code.native_kernel import native_kernel
-from protocol.code.python_kernel import PythonKernel
+from protocol.code.paper.kernels import paper_kernel
 from tests.support.reference import AWGN_31, BSC_011
 
 LATTICES = [
@@ -34,23 +33,25 @@ def plus_indices(lattice, generator, count, honesty):
     return bytes(generator.choices(range(lattice.levels), odds, k=count))
 
 
-def assert_kernels_agree(code, seed, honesty, lanes=2):
-    generator, kernels = random.Random(seed), [PythonKernel(code), native_kernel(code)]
+def assert_kernels_agree(code, seed, honesty, lanes=2, new_kernel=paper_kernel):
+    generator = random.Random(seed)
+    kernels = [new_kernel(code, name=name) for name in ("python", "native")]
     for position in [generator.getrandbits(code.message_bits) for _ in range(lanes)]:
         for kernel in kernels:
             kernel.start(position)
     stops = []
-    while flying := len(kernels[0].symbols()):
-        assert kernels[0].symbols() == kernels[1].symbols()
-        indices = plus_indices(code.lattice, generator, flying * generator.choice([1, 7]), honesty)
-        ended = kernels[0].advance(indices, True)
-        assert ended == kernels[1].advance(indices, True)
+    while flying := len(kernels[0].bursts()[1]):
+        assert kernels[0].bursts() == kernels[1].bursts()
+        shares = [generator.choice([1, 7]) for _ in range(flying)]
+        indices = plus_indices(code.lattice, generator, sum(shares), honesty)
+        ended = kernels[0].advance(indices, shares, True)
+        assert ended == kernels[1].advance(indices, shares, True)
         stops += ended
-    for _, position, *_, feedback in stops:
+    for _, position, *_, feedback, _ in stops:
         decoded = []
         for kernel in kernels[code.message_bits > 200 :]:  # the encoders have been compared
             kernel.start(None)
-            decoded.append(kernel.advance(feedback, False))
+            decoded.append(kernel.advance(feedback, [len(feedback)], False))
         assert decoded[0] == decoded[-1]
         assert position in (None, decoded[0][0][1])
 
@@ -103,10 +104,12 @@ def test_priors(bits, lattice, rule, nats_a_bit):
 
 
 def test_an_index_off_the_lattice_is_refused_before_any_memory_is_touched():
-    kernel = native_kernel(Code(BSC_011, 8))
+    kernel = paper_kernel(Code(BSC_011, 8), "native")
     kernel.start(5)
     with pytest.raises(IndexError):
-        kernel.advance(b"\2", False)
+        kernel.advance(b"\2", [1], False)
+    with pytest.raises(ValueError, match="must divide the indices"):
+        kernel.advance(b"\1", [2], False)
     with pytest.raises(ValueError, match="too many bits"):
         kernel.start(256)
 

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pmlink import Code
-from protocol.code.partition import Bins, partition, repair, top
-from protocol.code.posterior import Update
-from protocol.code.prior import Groups
-from protocol.code.weights import exact_sign
+from protocol.code.groups import Groups
+from protocol.code.paper.partition import Bins, partition, repair, top
+from protocol.code.paper.posterior import Update
+from protocol.code.paper.weights import exact_sign
 from tests.support.reference import AWGN_31, BSC_011
 
 

@@ -1,6 +1,6 @@
 /* Messages of equal posterior, by descending label, and how they are split between the bins. */
 #pragma once
-#include "limbs.h"
+#include "../limbs.h"
 
 typedef enum { IN_MINUS = 1, IN_PLUS = 2, IN_BOTH = IN_MINUS | IN_PLUS } Side;
 

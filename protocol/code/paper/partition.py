@@ -7,8 +7,8 @@ of the bins, r one group's posterior and c an integer. `Bins.sign` answers that 
 from operator import mul
 
 from protocol.code.code import Code
-from protocol.code.prior import Groups
-from protocol.code.weights import Weights, exact_sign
+from protocol.code.groups import Groups
+from protocol.code.paper.weights import Weights, exact_sign
 
 TO_MINUS, TO_PLUS = 1, -1
 

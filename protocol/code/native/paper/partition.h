@@ -1,10 +1,10 @@
 /* The stopping rule and the partition, on rounded weights with a bound on the rounding. */
 #pragma once
+#include "../code.h"
 #include "groups.h"
 #include "weights.h"
 
 typedef enum { SED, SEAD, NAGHSHVAR } Rule;
-typedef enum { PARTITIONED, DECIDED, IN_DOUBT, NO_MEMORY, CONTRADICTED, RAISED } Status;
 
 typedef struct {
   int message_bits, count_limbs;
@@ -15,7 +15,7 @@ typedef struct {
   size_t scratch_capacity;
 } Partitioner;
 
-/* PARTITIONED and DECIDED are what exact arithmetic gives. IN_DOUBT means it must be asked. */
+/* UNDECIDED and DECIDED are what exact arithmetic gives. IN_DOUBT means it must be asked. */
 Status partition(Partitioner *partitioner, Groups *groups);
 double posterior_error(const Partitioner *partitioner, const Groups *groups);
 void partitioner_free(Partitioner *partitioner);

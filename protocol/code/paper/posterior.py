@@ -5,28 +5,9 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
-from typing import NamedTuple
 
+from protocol.code.groups import Groups, Place
 from protocol.code.lattice import Lattice
-from protocol.code.prior import Groups
-
-
-class Place(NamedTuple):
-    """A message, known by its group's label and its rank in that group."""
-
-    label: int
-    rank: int
-
-    @classmethod
-    def at(cls, groups: Groups, position: int) -> "Place":
-        group = 0
-        while position >= groups.counts[group]:
-            position -= groups.counts[group]
-            group += 1
-        return cls(groups.labels[group], position)
-
-    def position(self, groups: Groups) -> int:
-        return sum(groups.counts[: groups.labels.index(self.label)]) + self.rank
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,16 +3,9 @@
 #include "partition.h"
 
 typedef struct {
-  uint8_t symbol, index;
-} Use;
-
-typedef struct {
   Groups groups;
-  Status status;
   bool encodes;
   uint8_t symbol;
-  Use *uses;
-  size_t use_count, use_capacity;
   limb *history; /* a decoder's stack of steps */
   size_t history_size, history_capacity;
   int group;   /* where an encoder's message is now */
@@ -31,6 +24,7 @@ void lane_free(Lane *lane);
 /* Call once the groups are partitioned. */
 void lane_choose_symbol(Lane *lane, int count_limbs);
 /* Returns IN_DOUBT on success: the new groups await their partition. `spare` is scratch. */
-Status lane_observe(Lane *lane, uint8_t index, Update update, Groups *spare, int count_limbs);
+Status lane_observe(Lane *lane, Update update, Groups *spare, int count_limbs);
 /* The position of the most likely message. NULL if an encoder's own message is not that one. */
-const limb *lane_leader(Lane *lane, const Groups *start, const Update *updates, int count_limbs);
+const limb *lane_leader(Lane *lane, const Groups *start, const Update *updates,
+                        const uint8_t *feedback, size_t uses, int count_limbs);

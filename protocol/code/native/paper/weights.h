@@ -1,6 +1,6 @@
 /* A cache of base^-depth in fixed point, where depth is a label's distance below the top one. */
 #pragma once
-#include "limbs.h"
+#include "../limbs.h"
 
 typedef struct {
   limb numerator, denominator;

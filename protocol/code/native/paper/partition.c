@@ -132,11 +132,11 @@ INLINE Status repair(const Attempt *at, int group) {
       break;
     }
     if (!move_nearest(at, group, heavy ^ IN_BOTH, &overshot))
-      return all_halved(groups, at->count_limbs, at->spare) ? PARTITIONED : IN_DOUBT;
+      return all_halved(groups, at->count_limbs, at->spare) ? UNDECIDED : IN_DOUBT;
     if (overshot) heavy ^= IN_BOTH;
   }
   if (at->owner->rule == NAGHSHVAR && heavy == IN_PLUS) swap_bins(groups, at->count_limbs);
-  return PARTITIONED;
+  return UNDECIDED;
 }
 
 static Status single_out_leader(const Partitioner *partitioner, Groups *groups) {
@@ -145,7 +145,7 @@ static Status single_out_leader(const Partitioner *partitioner, Groups *groups) 
   if (ratio < 1) return DECIDED;
   groups->sides[0] = IN_MINUS;
   fill_below(groups, 0, IN_PLUS);
-  return PARTITIONED;
+  return UNDECIDED;
 }
 
 INLINE Status attempt(Partitioner *owner, Groups *groups, int count_limbs, int precision) {
@@ -179,7 +179,7 @@ INLINE Status attempt(Partitioner *owner, Groups *groups, int count_limbs, int p
   fill_below(groups, crossing, IN_PLUS);
   bool overshot;
   if (!move_nearest(&at, crossing, IN_MINUS, &overshot)) return IN_DOUBT;
-  return overshot || owner->rule == SEAD ? PARTITIONED : repair(&at, crossing);
+  return overshot || owner->rule == SEAD ? UNDECIDED : repair(&at, crossing);
 }
 
 static Status attempt_any(Partitioner *owner, Groups *groups, int precision) {
@@ -191,7 +191,7 @@ static Status halve_only_group(Groups *groups, int n) {
   shift_right(groups->minus, groups->counts, n, 1);
   increase(groups->minus, groups->counts[0] & 1);
   groups->sides[0] = IN_BOTH;
-  return PARTITIONED;
+  return UNDECIDED;
 }
 
 Status partition(Partitioner *owner, Groups *groups) {

@@ -30,7 +30,6 @@ Lane *lane_new(const Groups *start, const limb *position, int n) {
 
 void lane_free(Lane *lane) {
   groups_free(&lane->groups);
-  free(lane->uses);
   free(lane->history);
   free(lane);
 }
@@ -99,15 +98,13 @@ INLINE void merge(Lane *lane, Update update, Groups *next, int n, bool records) 
   if (records) lane->history_size = record - lane->history;
 }
 
-Status lane_observe(Lane *lane, uint8_t index, Update update, Groups *spare, int n) {
+Status lane_observe(Lane *lane, Update update, Groups *spare, int n) {
   size_t size = lane->groups.size;
   size_t history = lane->encodes ? 0 : lane->history_size + 1 + size * (2 * n + 2);
   if (lane->encodes && !(update.kept & (lane->symbol ? IN_PLUS : IN_MINUS))) return CONTRADICTED;
   if (!groups_reserve(spare, 2 * size, n) ||
-      !reserve(&lane->uses, &lane->use_capacity, lane->use_count + 64, sizeof(Use)) ||
       !reserve(&lane->history, &lane->history_capacity, history, sizeof(limb)))
     return NO_MEMORY;
-  lane->uses[lane->use_count++] = (Use){lane->symbol, index};
   if (n == 1) merge(lane, update, spare, 1, !lane->encodes);
   else if (n == 2) merge(lane, update, spare, 2, !lane->encodes);
   else merge(lane, update, spare, n, !lane->encodes);
@@ -117,13 +114,14 @@ Status lane_observe(Lane *lane, uint8_t index, Update update, Groups *spare, int
   return IN_DOUBT;
 }
 
-const limb *lane_leader(Lane *lane, const Groups *start, const Update *updates, int n) {
+const limb *lane_leader(Lane *lane, const Groups *start, const Update *updates,
+                        const uint8_t *feedback, size_t uses, int n) {
   limb *rank = lane->rank;
   if (lane->encodes) return lane->group == 0 && !significant(rank, n) ? rank + n : NULL;
   int64_t label = lane->groups.labels[0];
   const limb *top = lane->history + lane->history_size;
   clear(rank, n);
-  for (size_t use = lane->use_count; use--;) {
+  for (size_t use = uses; use--;) {
     bool found = false;
     for (limb entry; (entry = *--top) != START;) {
       Origin origin = entry & 3;
@@ -131,7 +129,7 @@ const limb *lane_leader(Lane *lane, const Groups *start, const Update *updates, 
       if (found || (int64_t)entry >> 2 < label) continue;
       found = true;
       if (origin == STAYED || (origin == MIXED && compare(rank, top, n) < 0)) continue;
-      label -= updates[lane->uses[use].index].shift;
+      label -= updates[feedback[use]].shift;
       if (origin == MIXED) {
         subtract(rank, rank, top, n);
         add(rank, rank, top + n, n);

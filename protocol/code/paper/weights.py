@@ -6,8 +6,8 @@ from fractions import Fraction
 from functools import lru_cache
 
 from protocol import limits
+from protocol.code.groups import Groups
 from protocol.code.lattice import Lattice
-from protocol.code.prior import Groups
 from protocol.errors import PmlinkError
 
 SPARE_BITS = 64
