@@ -14,6 +14,7 @@ def bursts(
     haste: int,
     confirm_gain: int,
     longest: int,
+    uniform: bool,
     log_target: int,
     epsilon: tuple[int, int],
     ratio: tuple[int, int],

@@ -3,6 +3,7 @@
 
 static PyMethodDef functions[] = {
     {"paper", new_paper, METH_VARARGS, NULL},
+    {"bursts", new_bursts, METH_VARARGS, NULL},
     {0},
 };
 

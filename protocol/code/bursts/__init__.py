@@ -1,0 +1,1 @@
+"""The burst code: the paper's posterior, with feedback a burst at a time."""
