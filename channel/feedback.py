@@ -1,5 +1,6 @@
-"""The finite-rate feedback link."""
+"""The link's limits: the rates both ways, and the return link's delay, losses and overhead."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from protocol import limits
@@ -10,38 +11,78 @@ _CATCH_UP_SECONDS = 0.05
 
 
 @dataclass(frozen=True)
-class FeedbackLimits:
+class ReturnLink:
+    """All that changes a count, and so matters to the simulator too."""
+
     feedback_bits: int | None = None
-    feedback_rate: float | None = None
-    feedback_delay: float = 0.0
+    feedback_loss: float = 0.0
+    feedback_overhead: int = 0
 
     def __post_init__(self) -> None:
         limits.settle(
             self,
             feedback_bits=limits.FEEDBACK_BITS,
-            feedback_rate=limits.FEEDBACK_RATE,
-            feedback_delay=limits.FEEDBACK_DELAY,
+            feedback_loss=limits.FEEDBACK_LOSS,
+            feedback_overhead=limits.FEEDBACK_OVERHEAD,
         )
 
 
-class FeedbackLink:
-    """Times the indices, and meters what it carries. Only the indices count against the rate."""
+@dataclass(frozen=True)
+class FeedbackLimits(ReturnLink):
+    """Those, and what changes only the time."""
 
-    def __init__(self, settings: FeedbackLimits) -> None:
-        self._rate, self._delay = settings.feedback_rate, settings.feedback_delay
+    feedback_rate: float | None = None
+    feedback_delay: float = 0.0
+    symbol_rate: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        limits.settle(
+            self,
+            feedback_rate=limits.FEEDBACK_RATE,
+            feedback_delay=limits.FEEDBACK_DELAY,
+            symbol_rate=limits.SYMBOL_RATE,
+        )
+
+    def latency(self, uses: float, feedback_bits: float, rounds: float) -> float:
+        """The seconds that a message takes when it has the link to itself."""
+        forward = uses / self.symbol_rate if self.symbol_rate else 0.0
+        back = feedback_bits / self.feedback_rate if self.feedback_rate else 0.0
+        return forward + back + rounds * self.feedback_delay
+
+
+class Pacer:
+    """The clock of one run. Symbols, packets and the delay take their time one after another."""
+
+    def __init__(self) -> None:
         self._free_at: float | None = None
-        self.bits = 0
-        self.frame_bytes = 0
 
-    def carry(self, bits: int, frame_bytes: int, now: float) -> float:
-        """When a frame handed over now reaches the far end."""
-        self.bits += bits
-        self.frame_bytes += frame_bytes
-        if not bits:
+    def arrival(self, now: float, count: int, rate: float | None, delay: float = 0.0) -> float:
+        """When `count` symbols or bits, handed over now, have reached the far end."""
+        if not count:
             return now
-        if self._rate is None:
-            return now + self._delay
-        earliest = now - _CATCH_UP_SECONDS - self._delay
-        start = now if self._free_at is None else max(self._free_at, earliest)
-        self._free_at = start + bits / self._rate
-        return max(now, self._free_at) + self._delay
+        start = now if self._free_at is None else max(self._free_at, now - _CATCH_UP_SECONDS)
+        sent_at = start + (count / rate if rate else 0.0)
+        self._free_at = sent_at + delay
+        return max(now, sent_at) + delay
+
+
+class FeedbackMeter:
+    """Counts what the return link carries. A lost packet is carried again in the next round."""
+
+    def __init__(self, overhead: int) -> None:
+        self._overhead = overhead
+        self._lost: list[tuple[int, int]] = []
+        self.bits = self.packets = self.sent_bits = 0
+
+    def carry(self, bits: int, packets: int, lost: Iterable[tuple[int, int]] = ()) -> int:
+        """The bits of one round. `lost` has the size and the repeats of each lost packet."""
+        self.sent_bits += bits
+        if self._lost or lost:
+            bits += sum(size for size, _ in self._lost)
+            packets += len(self._lost)
+            self._lost = [*((size, left - 1) for size, left in self._lost if left > 1), *lost]
+        bits += packets * self._overhead
+        self.bits += bits
+        self.packets += packets
+        return bits

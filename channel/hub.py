@@ -6,12 +6,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from channel.feedback import FeedbackLimits
-from channel.models import Emulated
+from channel.models import Channel
+from channel.radio.outside import Outside
 from channel.run import Run
 from protocol import limits
 from protocol.errors import PeerError, PmlinkError, UsageError
 from protocol.seeds import draw_seed
-from protocol.terms import check_feedback_fits, offered_lattice
+from protocol.terms import check_feedback_fits, offered_lattice, outdated
 from protocol.wire import frames
 from protocol.wire.access import check_link_name, proof
 from protocol.wire.endpoint import Endpoint, Port, out_of_turn
@@ -25,7 +26,8 @@ class RunRecord:
     """A run that has ended, well or with `error`."""
 
     link: str
-    levels: int
+    scheme: str | None
+    levels: int | None
     summary: frames.Summary
     error: PmlinkError | None
 
@@ -33,7 +35,7 @@ class RunRecord:
 class Seat(Endpoint):
     """The channel's end of a connection. It is a stranger's until its hello is accepted.
 
-    `alarm_at` is the deadline for that hello, and later the arrival of held feedback.
+    `alarm_at` is the deadline for that hello, and later the arrival of what it has sent.
     """
 
     def __init__(self, hub: "Hub") -> None:
@@ -65,7 +67,7 @@ class Seat(Endpoint):
 
     def alarm(self) -> None:
         if self.run:
-            self.run.deliver_feedback()
+            self.run.deliver_held()
         else:
             self.fail(PeerError(f"no hello within {limits.HELLO_SECONDS:g} s"))
 
@@ -76,7 +78,7 @@ class Seat(Endpoint):
 class Hub:
     def __init__(
         self,
-        model: Emulated,
+        model: Channel,
         feedback: FeedbackLimits,
         *,
         say: Callable[[str], None],
@@ -84,9 +86,14 @@ class Hub:
         seed: int | None = None,
         token: bytes | None = None,
         timeout: float = limits.DEFAULT_TIMEOUT,
+        outside: Outside | None = None,
     ) -> None:
+        self._outside = outside
         self.timeout = timeout
         self._model, self._feedback, self._seed, self._token = model, feedback, seed, token
+        self._welcome = frames.Welcome(
+            model.name, model.parameter, **vars(feedback), wire=frames.WIRE
+        )
         self._say, self._on_run = say, on_run
         self._strangers: dict[Seat, None] = {}
         self._links: dict[str, dict[str, Seat]] = {}
@@ -104,7 +111,7 @@ class Hub:
         seat.hello, seat.peer, seat.reader.longest = hello, hello.role, limits.FRAME_BYTES
         seats = self._links.setdefault(hello.link, {})
         seats[hello.role] = seat
-        seat.send(frames.Welcome(self._model.name, self._model.parameter, **vars(self._feedback)))
+        seat.send(self._welcome)
         waiting = "" if len(seats) == 2 else f"; waiting for {_PARTNER[hello.role]}"
         self._say(f"{hello.role} joined link '{hello.link}'{waiting}")
         self.pair(hello.link)
@@ -115,7 +122,9 @@ class Hub:
             return
         seeds = (self._seed, tx.hello.seed, draw_seed())
         seed = next(seed for seed in seeds if seed is not None)
-        tx.run = rx.run = Run(self._model, self._feedback, seed, tx, rx, rx.offer)
+        tx.run = rx.run = Run(
+            self._model, self._feedback, seed, tx, rx, rx.offer, rx.hello.wire, self._outside
+        )
         # Each end learns of the other's silence within its own time-out.
         tx.timeout, rx.timeout = (min(self.timeout, h.timeout) for h in (rx.hello, tx.hello))
         try:
@@ -138,11 +147,17 @@ class Hub:
         if run is None:
             self._say(f"link '{link}': {seat.error}")
             return
+        if self._outside:
+            self._outside.release(run)
         partner = seats[_PARTNER[seat.peer]]
         if seat.error:
             partner.fail(seat.error)
         partner.end()
-        self._on_run(RunRecord(link, len(run.offer.labels), run.summary, seat.error))
+        plan = run.plan
+        levels = len(run.offer.labels) if plan is None or plan.quantized else None
+        self._on_run(
+            RunRecord(link, plan.scheme if plan else None, levels, run.summary, seat.error)
+        )
 
     def _check(self, seat: Seat, hello: frames.Hello) -> None:
         if self._token:
@@ -153,6 +168,8 @@ class Hub:
         check_link_name(hello.link)
         limits.TIMEOUT.check("the timeout", hello.timeout)
         limits.SEED.check_optional("the seed", hello.seed)
+        if hello.wire < 2 and (self._feedback.feedback_loss or self._feedback.feedback_overhead):
+            raise outdated(hello.role, "--feedback-loss or --feedback-overhead")
         if hello.role in self._links.get(hello.link, ()):
             raise PeerError(f"link '{hello.link}' already has its {hello.role}; use another --link")
         if hello.link not in self._links and len(self._links) >= limits.LINKS:

@@ -1,12 +1,13 @@
 """The randomness of the channel. That of use t of message i depends on the seed, i and t alone."""
 
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import chain, count, islice, repeat
 
 import numpy as np
 
-from channel.models import Emulated
+from channel.models import Channel
 from protocol.arrays import Floats
-from protocol.errors import ProtocolError
 from protocol.seeds import stream_bytes
 
 BLOCK = 128
@@ -31,13 +32,10 @@ class Uniforms:
         return ((words >> 12).reshape(-1, BLOCK) + 0.5) * 2.0**-52
 
 
-class NoisyLanes:
-    """What each lane would receive for +1, a round at a time. By symmetry −1 gives the negative.
+class Noise:
+    """What each message would receive for +1, use by use. By symmetry −1 gives the negative."""
 
-    A lane's row is a ring indexed by the round, so that one column serves every lane.
-    """
-
-    def __init__(self, channel: Emulated, seed: int, lanes: int) -> None:
+    def __init__(self, channel: Channel, seed: int) -> None:
         uniforms = Uniforms(seed)
 
         @lru_cache(maxsize=_CACHED_PAGES)
@@ -45,44 +43,41 @@ class NoisyLanes:
             return channel.sample(uniforms.block(block, range(first, first + _PAGE)))
 
         self._page = page
-        self._table = np.empty((lanes, BLOCK))
-        self._free = list(range(lanes))
-        self._rows: list[int] = []
-        self._row_array = np.zeros(0, np.intp)
-        self._column = 0
-        self._started = 0
-        # By column, the rows that run out there: each with its message's number and next block.
-        self._due: list[dict[int, tuple[int, int]]] = [{} for _ in range(BLOCK)]
-        self._due_column = [0] * lanes
 
-    def __len__(self) -> int:
-        return len(self._rows)
+    def of(self, number: int) -> Iterator[float]:
+        row = number % _PAGE
+        return chain.from_iterable(self._page(n, number - row)[row].tolist() for n in count())
 
-    def rearrange(self, stopped: list[int], started: bytes) -> None:
-        """Drop the stopped slots, then add a lane for each started message that takes one."""
-        bound = len(self._rows)
-        for slot in reversed(stopped):
-            if not 0 <= slot < bound:
-                raise ProtocolError("stopped slots that do not ascend through the lanes in flight")
-            bound, row = slot, self._rows.pop(slot)
-            del self._due[self._due_column[row]][row]
-            self._free.append(row)
-        if started.count(0) + started.count(1) < len(started) or sum(started) > len(self._free):
-            raise ProtocolError("more messages in flight than the plan has lanes")
-        for number, takes_lane in enumerate(started, self._started):
-            if takes_lane:
-                self._rows.append(row := self._free.pop())
-                self._due[self._column][row] = number, 0
-                self._due_column[row] = self._column
-        self._started += len(started)
-        self._row_array = np.array(self._rows, np.intp)
 
-    def draw(self) -> Floats:
-        column, due = self._column, self._due[self._column]
-        for row, (number, block) in due.items():
-            samples = self._page(block, number - number % _PAGE)[number % _PAGE]
-            self._table[row, column:] = samples[: BLOCK - column]
-            self._table[row, :column] = samples[BLOCK - column :]
-            due[row] = number, block + 1
-        self._column = (column + 1) % BLOCK
-        return self._table[:, column][self._row_array]
+def add_noise(
+    symbols: Floats, noises: Iterable[Iterator[float]], lengths: list[int] | None
+) -> Floats:
+    """The samples for bursts of these lengths, or of one symbol each."""
+    drawn = (
+        map(next, noises) if lengths is None else chain.from_iterable(map(islice, noises, lengths))
+    )
+    samples: Floats = np.fromiter(drawn, float, len(symbols)) * symbols
+    samples += 0.0  # or an erased −1 would arrive as −0.0, and give the symbol away
+    return samples
+
+
+class SeededMedium:
+    """The channel's own noise, as a `Medium` for a closed loop."""
+
+    def __init__(self, channel: Channel, seed: int) -> None:
+        self._noise = Noise(channel, seed)
+        self._flying: dict[int, Iterator[float]] = {}
+
+    def __call__(self, symbols: Floats, numbers: list[int], lengths: list[int]) -> Floats:
+        self._flying = {n: self._flying.get(n) or self._noise.of(n) for n in numbers}
+        return add_noise(symbols, self._flying.values(), lengths)
+
+
+def losses(seed: int, number: int, loss: float) -> Iterator[int]:
+    """How often each packet of a message is lost before it arrives."""
+    first, last = 0, 16
+    while loss:
+        words = np.frombuffer(stream_bytes(seed, "loss", number, 8 * last), ">u8")[first:]
+        yield from (np.log(((words >> 12) + 0.5) * 2.0**-52) // np.log(loss)).astype(int).tolist()
+        first, last = last, 4 * last
+    yield from repeat(0)

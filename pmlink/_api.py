@@ -1,23 +1,32 @@
 """The functions of the public API. Their keywords are the commands' options."""
 
-import inspect
-import re
-from collections.abc import Callable
-from fractions import Fraction
-from functools import wraps
-from os import PathLike
-from pathlib import Path
-from typing import ParamSpec, TypeVar
-
-from channel.feedback import FeedbackLimits
-from channel.models import BUILT_IN, Awgn, Bec, Bsc, Channel, Emulated, Laplace, Rayleigh
+from channel.feedback import FeedbackLimits, ReturnLink
+from channel.models import Awgn, Bec, Bsc, Channel, Laplace, Rayleigh
 from pmlink.emulation.processes import LinkTest, run_link
+from pmlink.interrupts import interruptible
+from pmlink.keywords import (
+    Epsilon,
+    File,
+    checked_channel,
+    checked_path,
+    naming_keywords,
+    settings_from,
+)
 from pmlink.observer import Observer
 from pmlink.reporting.reports import LinkReport, Report, SimulationReport
-from pmlink.settings import DEFAULT_EPSILON, DEFAULT_MESSAGES, CodeSettings, Effort, Traffic
-from pmlink.simulation.point import plan_experiment
+from pmlink.settings import (
+    DEFAULT_EPSILON,
+    DEFAULT_MESSAGES,
+    CodeSettings,
+    Effort,
+    MediumSettings,
+    Traffic,
+)
+from pmlink.simulation.experiment import plan_experiment
 from pmlink.simulation.sweep import run_sweep
 from pmlink.theory.summary import Bounds, channel_bounds
+from pmlink.transceiver.batch import Sent
+from pmlink.transceiver.transceiver import Transceiver
 from protocol import limits
 from protocol.code.code import DEFAULT_MAX_USES, Code
 from protocol.code.lattice import Lattice
@@ -30,33 +39,12 @@ from transmitter.encoder import Encoder
 
 __all__ = [
     "Awgn", "Bec", "Bounds", "Bsc", "Channel", "Code", "Decoder", "Encoder", "Laplace", "Lattice",
-    "LinkReport", "PmlinkError", "Quantizer", "Rayleigh", "Report", "SimulationReport",
-    "UsageError", "bounds", "design_quantizer", "link", "simulate",
+    "LinkReport", "PmlinkError", "Quantizer", "Rayleigh", "Report", "Sent", "SimulationReport",
+    "Transceiver", "UsageError", "bounds", "design_quantizer", "link", "simulate",
 ]  # fmt: skip
 
-_Epsilon = Fraction | str | float
-_File = str | PathLike[str] | None
-_Arguments = ParamSpec("_Arguments")
-_Result = TypeVar("_Result")
 
-
-def _naming_keywords(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Errors are worded for the commands. Here each option in one becomes its keyword."""
-    keywords = {limits.flag(name): name for name in inspect.signature(function).parameters}
-
-    @wraps(function)
-    def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
-        try:
-            return function(*args, **kwargs)
-        except PmlinkError as error:
-            text = re.sub(r"(?<![^\s(])--[\w-]+", lambda m: keywords.get(m[0], m[0]), str(error))
-            error.args = (text,)
-            raise
-
-    return call
-
-
-@_naming_keywords
+@naming_keywords
 def design_quantizer(
     channel: Channel, levels: int | None = None, design: str | None = None
 ) -> Quantizer:
@@ -67,14 +55,14 @@ def design_quantizer(
     >>> design_quantizer(Awgn(1.0), levels=7).lattice.labels
     (-4, -2, -1, 0, 1, 2, 4)
     """
-    return choose_quantizer(_checked(channel), QuantizerSettings(levels, design))
+    return choose_quantizer(checked_channel(channel), QuantizerSettings(levels, design))
 
 
-@_naming_keywords
+@naming_keywords
 def bounds(
     channel: Channel,
     message_bits: int = 64,
-    epsilon: _Epsilon = DEFAULT_EPSILON,
+    epsilon: Epsilon = DEFAULT_EPSILON,
     *,
     levels: int | None = None,
     design: str | None = None,
@@ -90,19 +78,24 @@ def bounds(
     """
     code = CodeSettings(message_bits, limits.exact("--epsilon", epsilon), source_bias=source_bias)
     mean_uses = limits.MEAN_USES.check_optional("--mean-uses", mean_uses)
-    theory = channel_bounds(_checked(channel), QuantizerSettings(levels, design))
+    theory = channel_bounds(checked_channel(channel), QuantizerSettings(levels, design))
     return theory.at(code.message_bits, float(code.epsilon), code.source_bias, mean_uses)
 
 
-@_naming_keywords
+@naming_keywords
+@interruptible()
 def simulate(
     channel: Channel,
     message_bits: int = 64,
-    epsilon: _Epsilon = DEFAULT_EPSILON,
+    epsilon: Epsilon = DEFAULT_EPSILON,
     *,
     messages: int = DEFAULT_MESSAGES,
     seed: int | None = None,
-    rule: str = "sed",
+    scheme: str = CodeSettings.scheme,
+    rule: str | None = None,
+    haste: int | None = None,
+    steering_bits: int | None = None,
+    deadline: int | None = None,
     max_uses: int = DEFAULT_MAX_USES,
     stop_at_zero: bool = False,
     source_bias: float | None = None,
@@ -110,47 +103,53 @@ def simulate(
     design: str | None = None,
     assume_awgn: float | None = None,
     feedback_bits: int | None = None,
+    feedback_loss: float = 0.0,
+    feedback_overhead: int = 0,
     max_errors: int | None = None,
     max_time: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
-    out: _File = None,
-    trace: _File = None,
+    out: File = None,
+    trace: File = None,
 ) -> SimulationReport:
     """Monte Carlo at one point, without sockets. One seed gives the same messages as `link`.
 
     >>> simulate(Bec(0), message_bits=8, messages=10).mean_uses
     8.0
     """
-    exact = limits.exact("--epsilon", epsilon)
+    given = locals()
     experiment = plan_experiment(
-        _checked(channel),
-        CodeSettings(message_bits, exact, rule, max_uses, stop_at_zero, source_bias),
-        QuantizerSettings(levels, design, assume_awgn),
-        Effort(messages, max_errors, max_time, seed),
-        FeedbackLimits(feedback_bits).feedback_bits,
+        checked_channel(channel),
+        settings_from(CodeSettings, given),
+        settings_from(QuantizerSettings, given),
+        settings_from(Effort, given),
+        settings_from(ReturnLink, given),
     )
     [report] = run_sweep(
         [experiment],
         Observer(),
         workers=limits.WORKERS.check_optional("--workers", workers),
         scheduler=scheduler,
-        out=_path("out", out),
-        trace=_path("trace", trace),
+        out=checked_path("out", out),
+        trace=checked_path("trace", trace),
     )
     return report
 
 
-@_naming_keywords
+@naming_keywords
 def link(
     channel: Channel,
     message_bits: int = 64,
-    epsilon: _Epsilon = DEFAULT_EPSILON,
+    epsilon: Epsilon = DEFAULT_EPSILON,
     *,
     messages: int | None = None,
     seed: int | None = None,
     lanes: int = Traffic.lanes,
-    rule: str = "sed",
+    scheme: str = CodeSettings.scheme,
+    rule: str | None = None,
+    haste: int | None = None,
+    steering_bits: int | None = None,
+    deadline: int | None = None,
     max_uses: int = DEFAULT_MAX_USES,
     stop_at_zero: bool = False,
     source_bias: float | None = None,
@@ -158,41 +157,36 @@ def link(
     design: str | None = None,
     assume_awgn: float | None = None,
     feedback_bits: int | None = None,
+    feedback_loss: float = 0.0,
+    feedback_overhead: int = 0,
     feedback_rate: float | None = None,
     feedback_delay: float = 0.0,
+    symbol_rate: float | None = None,
+    zmq_send: str | None = None,
+    zmq_receive: str | None = None,
+    insecure: bool = False,
+    record: File = None,
     timeout: float = limits.DEFAULT_TIMEOUT,
-    trace: _File = None,
-    file: _File = None,
-    output: _File = None,
+    trace: File = None,
+    file: File = None,
+    output: File = None,
 ) -> LinkReport:
     """Run tx, channel and rx as three processes, and wait for their report.
 
     It sends 1000 random messages unless `messages` or `file` says otherwise. Times are in seconds.
     """
-    if not isinstance(channel, Emulated) or type(channel) not in BUILT_IN.values():
-        raise UsageError("link runs only the built-in channels; simulate takes one of your own")
-    exact = limits.exact("--epsilon", epsilon)
+    given = locals()
     test = LinkTest(
-        channel,
-        CodeSettings(message_bits, exact, rule, max_uses, stop_at_zero, source_bias),
-        Traffic(messages, lanes, seed),
-        QuantizerSettings(levels, design, assume_awgn),
-        FeedbackLimits(feedback_bits, feedback_rate, feedback_delay),
+        checked_channel(channel),
+        settings_from(CodeSettings, given),
+        settings_from(Traffic, given),
+        settings_from(QuantizerSettings, given),
+        settings_from(FeedbackLimits, given),
         limits.TIMEOUT.check("--timeout", timeout),
-        _path("trace", trace),
-        _path("file", file),
-        _path("output", output),
+        checked_path("trace", trace),
+        checked_path("file", file),
+        checked_path("output", output),
+        checked_path("record", record),
+        settings_from(MediumSettings, given),
     )
     return run_link(test, Observer())
-
-
-def _checked(channel: Channel) -> Channel:
-    if not isinstance(channel, Channel):
-        raise limits.refuse("channel", "a pmlink.Channel, such as Awgn(1.0)", channel)
-    return channel
-
-
-def _path(name: str, file: _File) -> Path | None:
-    if not isinstance(file, str | PathLike | None):
-        raise limits.refuse(name, "a path", file)
-    return None if file is None else Path(file)

@@ -1,22 +1,29 @@
-"""From the user's settings and a lattice to the code that runs, and what theory promises for it."""
+"""From the user's settings to the terms of a run, and what theory promises for it."""
 
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 from scipy.special import gammaln, logsumexp
 
-from channel.models import Channel
+from channel.feedback import ReturnLink
+from channel.models import Awgn, Channel
+from pmlink.schemes import SCHEMES, Scheme, scheme_named
+from pmlink.schemes.options import check_options, with_defaults
 from pmlink.settings import CodeSettings
 from pmlink.theory.achievability import LOG2, Theorem1, log_rivals
 from pmlink.theory.comparisons import converse, source_entropy
 from pmlink.theory.parameters import Parameters
-from protocol.code.code import Code
+from protocol import limits
 from protocol.errors import UsageError
-from protocol.terms import ASSUMED, offered_lattice
+from protocol.rounds import Receiver, Sender, Terms
+from protocol.terms import ASSUMED, EXACT, check_feedback_fits, offered_lattice
 from protocol.wire.frames import Offer
-from receiver.quantizer import lattice_law
+from receiver.design.choice import choose_quantizer
+from receiver.quantizer import Quantizer, lattice_law
+from receiver.settings import QuantizerSettings
 from transmitter.sources import RandomMessages
 
 _EPSILON0_STEPS = 10**6  # a coarse ε₀ does not depend on the last bits of an optimiser
@@ -24,12 +31,16 @@ _EPSILON0_STEPS = 10**6  # a coarse ε₀ does not depend on the last bits of an
 
 @dataclass(frozen=True)
 class Setup:
-    """`theorem1` bounds this code's mean length; where C₁ is infinite `repetition` does instead."""
+    """`theorem1` bounds this code's mean length; where C₁ is infinite `repetition` does instead.
+
+    `settings` has the scheme's defaults filled in. Only a scheme that quantizes has an `offer`.
+    """
 
     settings: CodeSettings
     channel: Channel
-    offer: Offer
-    code: Code
+    offer: Offer | None
+    fit: str
+    terms: Terms
     epsilon0: float
     capacity: float
     expected_uses: float
@@ -37,19 +48,69 @@ class Setup:
     theorem1: float | None
     repetition: float | None
 
+    @property
+    def scheme(self) -> Scheme:
+        return SCHEMES[self.terms.scheme]
+
+    @cached_property
+    def most_lanes(self) -> int:
+        probabilities = self.offer.probabilities if self.offer else ()
+        if most := self.scheme.footprint(self.terms, probabilities).most_lanes:
+            return most
+        limit = f"{limits.LANE_MEMORY_BYTES >> 20} MiB"
+        raise UsageError(
+            f"one message would take more than {limit} to decode; lower --message-bits"
+        )
+
     def messages(self, seed: int) -> RandomMessages:
         return RandomMessages(
-            seed, self.code.message_bits, self.settings.source_bias, self.epsilon0
+            seed, self.terms.message_bits, self.settings.source_bias, self.epsilon0
         )
 
 
-def plan_setup(settings: CodeSettings, channel: Channel, offer: Offer) -> Setup:
+@dataclass(frozen=True)
+class Ends:
+    """All that it takes to make the two halves, in any process. rx assumes the `channel`."""
+
+    terms: Terms
+    channel: Channel
+    quantizer: Quantizer | None
+
+    def sender(self) -> Sender:
+        return SCHEMES[self.terms.scheme].sender(self.terms)
+
+    def receiver(self) -> Receiver:
+        return SCHEMES[self.terms.scheme].receiver(self.terms, self.channel, self.quantizer)
+
+
+def assumed_channel(channel: Channel, design: QuantizerSettings) -> Channel:
+    return channel if design.assume_awgn is None else Awgn(design.assume_awgn)
+
+
+def plan_both_ends(
+    channel: Channel, code: CodeSettings, design: QuantizerSettings, link: ReturnLink
+) -> tuple[Setup, Ends]:
+    """What tx and rx would agree on over a link."""
+    check_options(code.scheme, code, design, link)
+    quantizer = None
+    if scheme_named(code.scheme).quantizes:
+        quantizer = choose_quantizer(channel, design, link.feedback_bits)
+        check_feedback_fits(quantizer.lattice, link.feedback_bits)
+    offer, is_assumed = quantizer.offer if quantizer else None, design.assume_awgn is not None
+    setup = plan_setup(code, channel, offer, is_assumed=is_assumed)
+    return setup, Ends(setup.terms, assumed_channel(channel, design), quantizer)
+
+
+def plan_setup(
+    settings: CodeSettings, channel: Channel, offer: Offer | None, *, is_assumed: bool
+) -> Setup:
+    settings, scheme, law = with_defaults(settings), scheme_named(settings.scheme), channel.law
     bits, bias, target = settings.message_bits, settings.source_bias, settings.epsilon
-    lattice = offered_lattice(offer)
-    law = lattice_law(lattice, offer.probabilities)
-    quantized = Parameters.of(law)
-    prior = None if bias is None else RoundedPrior(bits, bias, lattice.delta)
-    theorem = Theorem1(quantized, prior.cross_entropy if prior else log_rivals(bits))
+    offer = offer if scheme.quantizes else None
+    lattice = offered_lattice(offer) if offer else None
+    heard = Parameters.of(lattice_law(lattice, offer.probabilities) if lattice and offer else law)
+    prior = RoundedPrior(bits, bias, lattice.delta) if lattice and bias is not None else None
+    theorem = Theorem1(heard, prior.cross_entropy if prior else log_rivals(bits))
 
     epsilon0 = _best_epsilon0(theorem, target) if settings.stop_at_zero else Fraction(0)
     epsilon = (target - epsilon0) / (1 - epsilon0)
@@ -57,32 +118,52 @@ def plan_setup(settings: CodeSettings, channel: Channel, offer: Offer) -> Setup:
         epsilon /= Fraction(prior.largest_excess)
     if epsilon != target:
         epsilon = Fraction(f"{float(epsilon) * (1 - 1e-7):.7e}")  # short, and a little lower
-    code = Code(
-        lattice, bits, epsilon, settings.rule, settings.max_uses, prior.labels if prior else None
+    terms = Terms(
+        scheme=settings.scheme,
+        message_bits=bits,
+        epsilon=epsilon,
+        max_uses=settings.max_uses,
+        deadline=settings.deadline,
+        parameters=scheme.parameters(settings, heard),
+        lattice=lattice,
+        rule=settings.rule,
+        prior=prior.labels if prior else None,
     )
 
-    entropy, kept = source_entropy(bits, bias), float(1 - epsilon0)
-    confirming = math.log((1 - epsilon) / epsilon) / quantized.c1
-    expected = max(entropy / quantized.capacity, (entropy - LOG2) / quantized.capacity + confirming)
-    if expected > settings.max_uses:
-        raise UsageError(
-            f"a message would need about {expected:.0f} channel uses on this channel, "
-            f"more than --max-uses {settings.max_uses}"
-        )
-    capacity = channel.law.capacity
-    usable = capacity if offer.fit == ASSUMED else quantized.capacity
+    kept, is_conclusive = float(1 - epsilon0), not math.isfinite(heard.c1)
+    theorem1 = repetition = None
+    if scheme.has_theorem and is_conclusive:
+        repetition = kept * bits * LOG2 / heard.capacity
+    elif scheme.has_theorem:
+        theorem1 = kept * theorem.length(float(epsilon)).total
     return Setup(
         settings=settings,
         channel=channel,
         offer=offer,
-        code=code,
+        fit=ASSUMED if is_assumed else offer.fit if offer else EXACT,
+        terms=terms,
         epsilon0=float(epsilon0),
-        capacity=capacity,
-        expected_uses=expected,
-        converse=converse(usable, bits, float(target), bias),
-        theorem1=None if lattice.conclusive else kept * theorem.length(float(epsilon)).total,
-        repetition=kept * bits * LOG2 / quantized.capacity if lattice.conclusive else None,
+        capacity=law.capacity,
+        expected_uses=_expected_uses(terms, source_entropy(bits, bias), heard),
+        converse=converse(
+            law.capacity if is_assumed else heard.capacity, bits, float(target), bias
+        ),
+        theorem1=theorem1,
+        repetition=repetition,
     )
+
+
+def _expected_uses(terms: Terms, entropy: float, channel: Parameters) -> float:
+    """A run whose messages would mostly fail at the limit is refused."""
+    confirming = math.log((1 - terms.epsilon) / terms.epsilon) / channel.c1
+    fewest = max(entropy / channel.capacity, (entropy - LOG2) / channel.capacity + confirming)
+    expected = SCHEMES[terms.scheme].expected_uses(terms, fewest)
+    if terms.limit_fails and fewest > terms.max_uses:
+        raise UsageError(
+            f"a message would need about {expected:.0f} channel uses on this channel, "
+            f"more than --max-uses {terms.max_uses}"
+        )
+    return min(expected, terms.limit)
 
 
 def _best_epsilon0(theorem: Theorem1, epsilon: Fraction) -> Fraction:

@@ -41,9 +41,15 @@ class ChannelChoice:
 
 @dataclass(frozen=True)
 class CodeSettings:
+    """Where a scheme has `rule`, `haste` or `steering_bits`, None stands for its default."""
+
     message_bits: int = 64
     epsilon: Fraction = DEFAULT_EPSILON
-    rule: str = "sed"
+    scheme: str = "paper"
+    rule: str | None = None
+    haste: int | None = None
+    steering_bits: int | None = None
+    deadline: int | None = None
     max_uses: int = DEFAULT_MAX_USES
     stop_at_zero: bool = False
     source_bias: float | None = None
@@ -54,9 +60,26 @@ class CodeSettings:
             message_bits=limits.MESSAGE_BITS,
             epsilon=limits.EPSILON,
             rule=RULES,
+            haste=limits.HASTE,
+            steering_bits=limits.STEERING_BITS,
+            deadline=limits.MAX_USES,
             max_uses=limits.MAX_USES,
             source_bias=limits.SOURCE_BIAS,
         )
+
+
+@dataclass(frozen=True)
+class MediumSettings:
+    """Another program's ZeroMQ sockets, as the forward path."""
+
+    zmq_send: str | None = None
+    zmq_receive: str | None = None
+    insecure: bool = False
+
+    def __post_init__(self) -> None:
+        limits.settle(self)
+        if (self.zmq_send is None) != (self.zmq_receive is None):
+            raise UsageError("--zmq-send and --zmq-receive go together")
 
 
 @dataclass(frozen=True)

@@ -147,6 +147,8 @@ LANES = Range(1, 4096, whole=True)
 MESSAGES = Range(1, 10**15, whole=True)
 MAX_USES = Range(1, 10**8, whole=True)
 SEED = Range(0, 2**64 - 1, whole=True, hexadecimal=True)
+HASTE = Range(0, 8, whole=True)
+STEERING_BITS = Range(0, 8, whole=True)
 SOURCE_BIAS = Range(1e-6, 1 - 1e-6)
 WORKERS = Range(1, 1024, whole=True)
 TOLERANCE = Range(0, 1, below=True)
@@ -161,6 +163,9 @@ ERASURE = Range(0, 1, below=True)
 FEEDBACK_BITS = Range(1, 64, whole=True)
 FEEDBACK_RATE = Range(0.001, 1e12)
 FEEDBACK_DELAY = Range(0, 3600)
+FEEDBACK_LOSS = Range(0, 0.99)
+FEEDBACK_OVERHEAD = Range(0, 10**6, whole=True)
+SYMBOL_RATE = Range(0.001, 1e12)
 TIMEOUT = Range(0.5, 86_400)
 DEFAULT_TIMEOUT = 30.0
 SECONDS = Range(0, 1e9)
@@ -171,6 +176,8 @@ HELLO_SECONDS = 5.0
 PING_SECONDS = 0.2
 UNSENT_BYTES = 2 * FRAME_BYTES
 STARTS_PER_ROUND = 8192
+LONGEST_BURST = 2**16
+SYMBOLS_PER_ROUND = 100_000  # their samples must fit in a frame
 FILE_PASSES = 1000
 LINK_NAME_LENGTH = 64
 LINKS = 64

@@ -39,4 +39,6 @@ def closed_loop(
         decisions, (_, ended) = receiver.decisions(), sender.hear(packets.bits)
         numbers = [number for slot, number in enumerate(numbers) if slot not in ended]
         for outcome, decision in zip(ended.values(), decisions.values(), strict=True):
-            yield outcome.decided_as(decision.decoded, decision.posterior_error, terms)
+            if not terms.sender_decides:
+                outcome = outcome.decided_as(decision.decoded, decision.posterior_error, terms)
+            yield outcome

@@ -8,6 +8,7 @@ later ones move down. A slot that is `resting` takes no part in a round, and sta
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
+from operator import mul
 from typing import NamedTuple, Protocol
 
 from protocol.arrays import Floats
@@ -32,6 +33,11 @@ class Terms:
     lattice: Lattice | None = None
     rule: str | None = None
     prior: tuple[int, ...] | None = None
+
+    @property
+    def sender_decides(self) -> bool:
+        """Whether the sender knows the decision, as it does when it hears every lattice index."""
+        return self.lattice is not None
 
     @property
     def limit(self) -> int:
@@ -69,10 +75,31 @@ class Outcome(NamedTuple):
     packets: Sequence[int] = ()
     truncated: bool = False
     skipped: bool = False
+    extra_rounds: int = 0
+    extra_bits: int = 0
 
     @property
     def failed(self) -> bool:
         return self.truncated or self.decoded != self.message
+
+    @property
+    def rounds(self) -> int:
+        return len(self.packets) + self.extra_rounds
+
+    @property
+    def feedback_bits(self) -> int:
+        return sum(self.packets) + self.extra_bits
+
+    def as_carried(self, repeats: Sequence[int], overhead: int, verdict_bits: int = 0) -> "Outcome":
+        """With what a return link adds: it repeats each packet so often, each time at an overhead.
+
+        A verdict that counts as feedback is part of the last packet.
+        """
+        sizes = [size + overhead for size in self.packets]
+        if sizes:
+            sizes[-1] += verdict_bits
+        carried = sum(sizes) + sum(map(mul, sizes, repeats))
+        return self._replace(extra_rounds=sum(repeats), extra_bits=carried - sum(self.packets))
 
     def decided_as(self, decoded: int, posterior_error: float, terms: Terms) -> "Outcome":
         """Completed by what the receiver reports afterwards."""

@@ -1,16 +1,17 @@
-"""The terms of a run: from the handshake's frames to a checked code, and the digest of a run."""
+"""The terms of a run: from the handshake's frames and back, checked, and the digest of a run."""
 
-import math
 import struct
 import zlib
 from collections.abc import Iterable
+from itertools import chain
 
 from protocol import limits
-from protocol.code.code import Code
-from protocol.code.lanes import Outcome
+from protocol.code.lanes import code_of
 from protocol.code.lattice import Lattice
-from protocol.errors import UsageError
-from protocol.wire.frames import Offer, Plan
+from protocol.code.paper.footprint import paper_footprint
+from protocol.errors import PeerError, UsageError, printable
+from protocol.rounds import Outcome, Terms
+from protocol.wire.frames import WIRE, Offer, Plan, Welcome
 
 EXACT, UNDERSTATED, ASSUMED = FITS = "exact", "understated", "assumed"
 _DESIGNS = ("paper", "free", "rounded", "none")
@@ -39,54 +40,95 @@ def check_feedback_fits(lattice: Lattice, feedback_bits: int | None) -> None:
         )
 
 
-def plan_of(code: Code, lanes: int, messages: int | None, *, file: bool) -> Plan:
-    prior = None if code.prior is None else list(code.prior)
-    epsilon = str(code.epsilon)
-    return Plan(code.message_bits, epsilon, code.rule, code.max_uses, lanes, messages, prior, file)
+def plan_of(
+    terms: Terms, welcome: Welcome, lanes: int, messages: int | None, *, file: bool
+) -> Plan:
+    """On wire 1 if that can carry the run, so that earlier releases can take part."""
+    prior = None if terms.prior is None else list(terms.prior)
+    code = terms.message_bits, str(terms.epsilon), terms.rule, terms.max_uses
+    plan = Plan(
+        *code,
+        lanes,
+        messages,
+        prior,
+        file,
+        scheme=terms.scheme,
+        parameters=terms.parameters or None,
+        quantized=terms.lattice is not None,
+        deadline=terms.deadline,
+    )
+    is_ideal = not (welcome.feedback_loss or welcome.feedback_overhead)
+    return plan if is_ideal and not _needs_second_wire(plan) else plan._replace(wire=WIRE)
 
 
-def planned_code(offer: Offer, plan: Plan) -> Code:
-    lattice = offered_lattice(offer)
-    code = Code(lattice, plan.message_bits, plan.epsilon, plan.rule, plan.max_uses, plan.prior)
+def _needs_second_wire(plan: Plan) -> bool:
+    added = "scheme", "parameters", "quantized", "deadline"
+    return any(getattr(plan, name) != Plan._field_defaults[name] for name in added)
+
+
+def check_peer_knows(plan: Plan, peer: str, wire: int) -> None:
+    if wire < plan.wire:
+        wanted = (
+            "--deadline" if plan.deadline and not plan.parameters else f"--scheme {plan.scheme}"
+        )
+        raise outdated(peer, printable(wanted, 40))
+
+
+def outdated(peer: str, wanted: str) -> PeerError:
+    return PeerError(f"{peer} is of an earlier release, which has no {wanted}: upgrade it")
+
+
+def planned_terms(offer: Offer, plan: Plan) -> Terms:
+    """Checked as far as that can be done without knowing the scheme."""
+    limits.Range(1, WIRE, whole=True).check("wire", plan.wire)
+    if plan.wire == 1 and _needs_second_wire(plan):
+        raise UsageError("a scheme, its parameters or a deadline need wire 2")
     limits.LANES.check("lanes", plan.lanes)
     limits.MESSAGES.check_optional("messages", plan.messages)
-    if plan.lanes > (most := Footprint(code, offer).most_lanes):
-        raise UsageError(
-            f"{plan.lanes} lanes of {code.message_bits} bits would take more than "
-            f"{limits.LANE_MEMORY_BYTES >> 20} MiB to decode; {most} fit"
-        )
-    return code
+    return Terms(
+        plan.scheme,
+        limits.MESSAGE_BITS.check("message_bits", plan.message_bits),
+        limits.CODE_EPSILON.check("epsilon", limits.exact("epsilon", plan.epsilon)),
+        limits.MAX_USES.check("max_uses", plan.max_uses),
+        limits.MAX_USES.check_optional("deadline", plan.deadline),
+        plan.parameters or {},
+        offered_lattice(offer) if plan.quantized else None,
+        plan.rule,
+        None if plan.prior is None else tuple(plan.prior),
+    )
 
 
-class Footprint:
-    """An estimate of a decoder's memory, which grows with every channel use of a message."""
+def check_first_wire_fits(offer: Offer, plan: Plan) -> None:
+    """Wire 1 has one code, and promises that the channel refuses a plan that rx could not hold."""
+    code = code_of(planned_terms(offer, plan))
+    paper_footprint(code, offer.probabilities).check(plan.lanes)
 
-    def __init__(self, code: Code, offer: Offer) -> None:
-        capacity = code.lattice.capacity(offer.probabilities)
-        self.uses = min(code.message_bits * math.log(2) / capacity + 16, code.max_uses)
-        shift = sum(p * abs(k) for k, p in zip(offer.labels, offer.probabilities, strict=True))
-        # A use adds about seven groups and records, and a word where the two bins interleave.
-        group_bytes = code.message_bits / 4 + 25
-        self.bytes_per_use = 7 * group_bytes + 16 * min(shift, self.uses / 8)
-        self._start_bytes = 3 * len(code.prior or ()) * group_bytes
 
-    @property
-    def most_lanes(self) -> int:
-        return int(limits.LANE_MEMORY_BYTES / (self.uses * self.bytes_per_use + self._start_bytes))
+def verdict_bits(plan: Plan) -> int:
+    """What a reported decision costs. It is feedback only if a file's corrections rely on it."""
+    return plan.message_bits if plan.file and not plan.quantized else 0
+
+
+def verdict_format(message_bits: int) -> struct.Struct:
+    """A decision and its posterior error."""
+    return struct.Struct(f"<{(message_bits + 7) // 8}sd")
 
 
 class Digest:
     """A running CRC-32 of the terms, all feedback and every decision. Both ends keep one."""
 
     def __init__(self, offer: Offer, plan: Plan) -> None:
-        words = [offer.base, *offer.labels, plan.message_bits, plan.epsilon, plan.rule]
-        text = " ".join(map(str, [*words, plan.max_uses, *(plan.prior or ())]))
+        words = [offer.base, *offer.labels, plan.message_bits, plan.epsilon, plan.rule or "-"]
+        words += [plan.max_uses, *(plan.prior or ())]
+        if plan.wire > 1:
+            parameters = sorted((plan.parameters or {}).items())
+            words += [plan.scheme, plan.deadline or 0, *chain.from_iterable(parameters)]
         probabilities = struct.pack(f"<{len(offer.probabilities)}d", *offer.probabilities)
-        self.value = zlib.crc32(text.encode() + probabilities)
+        self.value = zlib.crc32(" ".join(map(str, words)).encode() + probabilities)
         self._message_bytes = (plan.message_bits + 7) // 8
 
-    def add_feedback(self, packed: bytes) -> int:
-        self.value = zlib.crc32(packed, self.value)
+    def add_feedback(self, packets: bytes, verdicts: bytes | None) -> int:
+        self.value = zlib.crc32(packets + (verdicts or b""), self.value)
         return self.value
 
     def add_decisions(self, outcomes: Iterable[Outcome]) -> None:

@@ -1,51 +1,55 @@
 """The rx role: a state machine that learns messages from noisy samples alone."""
 
 from collections.abc import Callable
-from typing import IO, ClassVar
+from typing import IO, ClassVar, Protocol
 
-import numpy as np
-
-from channel.models import channel_named
-from protocol import limits
-from protocol.arrays import Floats
-from protocol.code.lanes import Lanes, Outcome
+from channel.models import Channel
+from channel.welcome import welcomed_channel
 from protocol.errors import LossOfStep, PeerError, PmlinkError, ProtocolError
-from protocol.terms import Digest, Footprint, planned_code
+from protocol.footprint import Footprint
+from protocol.rounds import Outcome, Receiver, Terms
+from protocol.terms import planned_terms
 from protocol.wire import frames
 from protocol.wire.client import Client, ClientSettings, Transitions
-from protocol.wire.packing import pack
-from receiver.design.choice import choose_quantizer
 from receiver.file_sink import FileSink
-from receiver.quantizer import Quantizer
-from receiver.settings import QuantizerSettings
-
-_MEMORY_OVERRUN = 3  # how far past the estimated limit a run may grow before it is stopped
+from receiver.rounds import ReceivingRounds
 
 
-class Receiver(Client):
-    """`record` is given each decision. `deliver`, if there is one, is given a verified file."""
+class Operator(Protocol):
+    """Chooses the quantizer and the receiving half, and takes the decisions."""
+
+    def offer(self, channel: Channel, feedback_bits: int | None) -> frames.Offer: ...
+
+    def objection(self, terms: Terms) -> PmlinkError | None:
+        """Why rx will not take part, though tx has broken no rule."""
+
+    def prepare(self, terms: Terms, plan: frames.Plan) -> tuple[Receiver, Footprint]: ...
+
+    def advanced(self, uses: int) -> None: ...
+
+    def record(self, outcome: Outcome) -> None: ...
+
+
+class Listener(Client):
+    """`deliver`, if there is one, is given a verified file."""
 
     role, partner = "rx", "tx"
 
-    quantizer: Quantizer
-    _lanes: Lanes
-    _digest: Digest
+    _offer: frames.Offer
+    _rounds: ReceivingRounds
 
     def __init__(
         self,
         settings: ClientSettings,
         token: bytes | None,
         say: Callable[[str], None],
-        design: QuantizerSettings,
-        record: Callable[[Outcome], None],
+        operator: Operator,
         deliver: Callable[[IO[bytes]], None] | None = None,
     ) -> None:
         super().__init__(settings, token, say)
         self.plan: frames.Plan | None = None
         self.sink: FileSink | None = None
-        self._design, self._record, self._deliver = design, record, deliver
-        self._started = self._uses_in_flight = self._most_uses_in_flight = self._most_lanes = 0
-        self._stopped: list[int] = []
+        self._operator, self._deliver = operator, deliver
 
     def end(self, error: PmlinkError | None = None) -> None:
         # Once a file is in place the run has succeeded, whether or not a summary arrives.
@@ -56,71 +60,40 @@ class Receiver(Client):
             self.sink.close()
 
     def _on_welcome(self, welcome: frames.Welcome) -> None:
-        channel = channel_named(welcome.channel, welcome.parameter)
+        channel = welcomed_channel(welcome)
         self.on_welcome(welcome)
         self.port.defer(
-            lambda: choose_quantizer(channel, self._design, welcome.feedback_bits), self._offer
+            lambda: self._operator.offer(channel, welcome.feedback_bits), self._make_offer
         )
 
-    def _offer(self, quantizer: Quantizer) -> None:
-        self.quantizer, self.state = quantizer, "plan"
-        self.send(quantizer.offer)
+    def _make_offer(self, offer: frames.Offer) -> None:
+        self._offer, self.state = offer, "plan"
+        self.send(offer)
         self.await_partner()
 
     def _on_plan(self, plan: frames.Plan) -> None:
+        assert self.welcome
         self.partner_arrived()
-        offer = self.quantizer.offer
-        code = planned_code(offer, plan)
+        terms = planned_terms(self._offer, plan)
         if plan.file and not self._deliver:
             raise PeerError("tx has a --file, but rx has no --output")
         if self._deliver and not plan.file:
             raise PeerError("rx has an --output, but tx has no --file")
-        self.sink = FileSink(code.message_bits, self._deliver) if self._deliver else None
-        self.plan, self._most_lanes = plan, plan.lanes
-        self._lanes, self._digest = Lanes(code), Digest(offer, plan)
-        allowed_bytes = _MEMORY_OVERRUN * limits.LANE_MEMORY_BYTES
-        self._most_uses_in_flight = int(allowed_bytes / Footprint(code, offer).bytes_per_use)
+        if objection := self._operator.objection(terms):
+            self.fail(objection)
+            return
+        receiver, footprint = self._operator.prepare(terms, plan)
+        self._rounds = ReceivingRounds(receiver, footprint, self.welcome, self._offer, plan)
+        self.sink = FileSink(plan.message_bits, self._deliver) if self._deliver else None
+        self.plan = plan
         self.send(frames.Ready())
 
     def _on_samples(self, frame: frames.Samples) -> None:
-        lanes = self._lanes
-        indices = self.quantizer.indices(self._checked_samples(frame))
-        packed = pack(indices, lanes.code.lattice.index_bits)
-        # Feedback goes out before the update, so that both ends compute at once.
-        self.send(frames.Feedback(packed, self._digest.add_feedback(packed)))
-        for takes_lane in frame.started:
-            if outcome := lanes.start(self._started, None, skip=not takes_lane):
-                self._decide(outcome)
-            self._started += 1
-        ended = lanes.advance(indices.tobytes())
-        self._stopped = list(ended)
-        self._uses_in_flight += len(indices)
-        self._digest.add_decisions(ended.values())
-        for outcome in ended.values():
-            self._decide(outcome)
-        if self._uses_in_flight > self._most_uses_in_flight:
-            raise PeerError("the messages in flight have outgrown the memory limit")
-
-    def _checked_samples(self, frame: frames.Samples) -> Floats:
-        data, stopped, started = frame
-        joining = len(started) - started.count(0)
-        if stopped != self._stopped or (joining and self._lanes._decided_at_start):
-            raise LossOfStep("tx and rx disagree on which messages have ended")
-        count = len(self._lanes) + joining
-        if count > self._most_lanes or len(started) > limits.STARTS_PER_ROUND:
-            raise ProtocolError("more messages in flight than the plan has lanes")
-        if len(data) != 8 * count:
-            raise ProtocolError(f"{len(data)} bytes of samples for {count} lanes")
-        samples = np.frombuffer(data, "<f8")
-        if np.count_nonzero(np.isfinite(samples)) < count:
-            raise ProtocolError("a sample that is not a finite number")
-        return samples
-
-    def _decide(self, outcome: Outcome) -> None:
-        self._uses_in_flight -= outcome.uses
-        self._record(outcome)
-        if self.sink:
-            self.sink.accept(outcome)
+        for outcome in self._rounds.answer(frame, self.send):
+            self._operator.record(outcome)
+            if self.sink:
+                self.sink.accept(outcome)
+        self._operator.advanced(len(frame.samples) // 8)
 
     def _on_next_pass(self, _: frames.NextPass) -> None:
         self._check_drained()
@@ -142,7 +115,7 @@ class Receiver(Client):
         self.send(frames.Done())
 
     def _check_drained(self) -> None:
-        if len(self._lanes) or self._stopped:
+        if not self._rounds.is_drained:
             raise LossOfStep("tx ended a pass while rx had messages in flight")
 
     transitions: ClassVar[Transitions] = {

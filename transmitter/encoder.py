@@ -22,4 +22,4 @@ class Encoder(Stepper):
     @property
     def symbol(self) -> int:
         """The next symbol, −1 or +1."""
-        return 2 * self._running().symbols()[0] - 1
+        return 2 * self._running().bursts().bits[0] - 1

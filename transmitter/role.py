@@ -4,20 +4,19 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
-from protocol import limits
-from protocol.code.code import Code
-from protocol.code.lanes import Lanes, Outcome
-from protocol.errors import LossOfStep, ProtocolError
-from protocol.terms import Digest, offered_lattice, plan_of
+from protocol.errors import ProtocolError
+from protocol.rounds import Outcome, Sender, Terms
+from protocol.terms import check_peer_knows, offered_lattice, plan_of
 from protocol.wire import frames
 from protocol.wire.client import Client, ClientSettings, Transitions
-from protocol.wire.packing import pack, unpack
+from transmitter.rounds import SendingRounds
 from transmitter.sources import Source
 
 
 @dataclass(frozen=True)
 class Job:
-    code: Code
+    terms: Terms
+    sender: Sender
     lanes: int
     source: Source
     skips: Callable[[int], bool]
@@ -28,6 +27,11 @@ class Operator(Protocol):
 
     def prepare(self, welcome: frames.Welcome, offer: frames.Offer) -> Job: ...
 
+    def begin(self, ready: frames.Ready) -> None:
+        """All three have agreed, and the first symbols are about to go."""
+
+    def advanced(self, uses: int) -> None: ...
+
     def record(self, outcome: Outcome, latency: float) -> None:
         """Called in the order of the messages. After a failure there may be gaps."""
 
@@ -36,8 +40,7 @@ class Transmitter(Client):
     role, partner = "tx", "rx"
 
     _job: Job
-    _lanes: Lanes
-    _digest: Digest
+    _rounds: SendingRounds
     _passes: Iterator[Iterator[int]]
     _messages: Iterator[int]
 
@@ -52,11 +55,9 @@ class Transmitter(Client):
         super().__init__(settings, token, say, seed)
         self._operator = operator
         self._began_at = self._finished_at = 0.0
-        self._started = self._recorded = self._uses = 0
-        self._started_at: dict[int, float] = {}
+        self._started = self._recorded = self._uses = self._feedback_bits = 0
         self._unrecorded: dict[int, tuple[Outcome, float]] = {}
         self._pass_exhausted = False
-        self._valid_indices = b""
 
     @property
     def elapsed(self) -> float:
@@ -73,68 +74,67 @@ class Transmitter(Client):
 
     def _on_offer(self, offer: frames.Offer) -> None:
         self.partner_arrived()
-        self._valid_indices = bytes(range(offered_lattice(offer).levels))
+        offered_lattice(offer)
         welcome = self.welcome
         assert welcome is not None
 
-        def propose(job: Job) -> None:
+        def prepare() -> tuple[Job, frames.Plan]:
+            job = self._operator.prepare(welcome, offer)
             source = job.source
-            plan = plan_of(job.code, job.lanes, source.expected_messages, file=source.is_file)
-            self._job, self._lanes, self._digest = job, Lanes(job.code), Digest(offer, plan)
-            self._passes = source.passes()
+            plan = plan_of(
+                job.terms, welcome, job.lanes, source.expected_messages, file=source.is_file
+            )
+            check_peer_knows(plan, "the channel", welcome.wire)
+            return job, plan
+
+        def propose(prepared: tuple[Job, frames.Plan]) -> None:
+            self._job, plan = job, _ = prepared
+            self._rounds = SendingRounds(job.sender, job.terms, welcome, offer, plan)
+            self._passes = job.source.passes()
             self.state = "ready"
             self.send(plan)
 
-        self.port.defer(lambda: self._operator.prepare(welcome, offer), propose)
+        self.port.defer(prepare, propose)
 
-    def _on_ready(self, _: frames.Ready) -> None:
+    def _on_ready(self, ready: frames.Ready) -> None:
+        self._operator.begin(ready)
         self._began_at = self._finished_at = self.now
         self._messages = next(self._passes)
-        self._send_round([])
+        self._send_round()
 
     def _on_feedback(self, feedback: frames.Feedback) -> None:
-        lanes = self._lanes
-        indices = unpack(feedback.indices, lanes.code.lattice.index_bits, len(lanes)).tobytes()
-        if feedback.digest != self._digest.add_feedback(feedback.indices):
-            raise LossOfStep("the digest from rx does not match the feedback and decisions here")
-        if indices.translate(None, self._valid_indices):
-            raise ProtocolError("a feedback index outside the lattice")
-        if not indices and self._pass_exhausted:
+        rounds = self._rounds
+        was_idle, uses = not len(rounds), rounds.symbols
+        for outcome, latency in rounds.hear(feedback, self.now):
+            self._unrecorded[outcome.number] = outcome, latency
+        if was_idle and self._pass_exhausted:
             self._end_pass()
             return
         self._finished_at = self.now
-        self._uses += len(indices)
-        ended = lanes.advance(indices)
-        self._digest.add_decisions(ended.values())
-        for outcome in ended.values():
-            latency = self.now - self._started_at.pop(outcome.number)
-            self._unrecorded[outcome.number] = outcome, latency
-        self._send_round(list(ended))
+        self._uses += uses
+        self._send_round(uses)
 
-    def _send_round(self, stopped: list[int]) -> None:
-        started = self._fill_lanes()
-        self.send(frames.Symbols(pack(self._lanes.symbols(), 1), stopped, started))
+    def _send_round(self, uses_just_made: int = 0) -> None:
+        self._fill_lanes()
+        self.send(self._rounds.next_round())
         # The bookkeeping comes last, while the frame is on its way.
+        self._operator.advanced(uses_just_made)
         while self._recorded in self._unrecorded:
             outcome, latency = self._unrecorded.pop(self._recorded)
             self._recorded += 1
+            self._feedback_bits += outcome.feedback_bits
             self._operator.record(outcome, latency)
             self._job.source.settle(outcome)
 
-    def _fill_lanes(self) -> bytes:
-        job, started = self._job, bytearray()
-        while len(self._lanes) < job.lanes and len(started) < limits.STARTS_PER_ROUND:
+    def _fill_lanes(self) -> None:
+        while self._rounds.has_room:
             if (message := next(self._messages, None)) is None:
                 self._pass_exhausted = True
-                break
+                return
             number = self._started
             self._started += 1
-            if outcome := self._lanes.start(number, message, skip=job.skips(number)):
+            if outcome := self._rounds.start(number, message, self._job.skips(number), self.now):
                 self._unrecorded[number] = outcome, 0.0
-            else:
-                self._started_at[number] = self.now
-            started.append(outcome is None)
-        return bytes(started)
 
     def _end_pass(self) -> None:
         if (messages := next(self._passes, None)) is None:
@@ -143,13 +143,14 @@ class Transmitter(Client):
         else:
             self._messages, self._pass_exhausted = messages, False
             self.send(frames.NextPass())
-            self._send_round([])
+            self._send_round()
 
     def _on_summary(self, summary: frames.Summary) -> None:
-        bits = self._uses * self._job.code.lattice.index_bits
-        wire_bytes = (bits + 7) // 8 + summary.framing_bytes + summary.control_bytes
+        wire_bytes = (
+            (self._rounds.sent_bits + 7) // 8 + summary.framing_bytes + summary.control_bytes
+        )
         counted = summary.channel_uses, summary.feedback_bits, summary.wire_bytes
-        if counted != (self._uses, bits, wire_bytes):
+        if counted != (self._uses, self._feedback_bits, wire_bytes):
             raise ProtocolError("a summary that does not add up to the feedback that arrived")
         self.on_summary(summary)
 

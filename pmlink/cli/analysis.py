@@ -80,7 +80,7 @@ def quantizer(
     """
     from pmlink.cli.rows import QUANTIZER_COLUMNS, quantizer_notes
     from pmlink.cli.tables import describe_quantizer
-    from pmlink.reporting.reports import QuantizerReport, quantizer_report
+    from pmlink.reporting.quantizer import QuantizerReport, quantizer_report
     from protocol.terms import check_feedback_fits
     from receiver.design.choice import choose_quantizer
 
@@ -109,7 +109,7 @@ def replay(
     Example: pmlink replay run.jsonl --index 3 --plot odds.png
     """
     from pmlink.files.trace import TraceReader
-    from pmlink.studies.replay import log_posterior_odds
+    from pmlink.studies.odds import log_posterior_odds
     from pmlink.studies.replay import replay as replay_trace
 
     if plot:
@@ -133,7 +133,7 @@ def replay(
         fields = fields | {"error": text}
     console.result(fields, text)
     if plot:
-        draw_odds(reader.code, record, log_posterior_odds(reader.code, record), plot)
+        draw_odds(reader.terms, record, log_posterior_odds(reader.terms, record), plot)
     if not verdict.conforms:
         raise typer.Exit(1)
 
@@ -148,10 +148,11 @@ def plot(results: Path, /, console: Console, plot: Path | None = None) -> None:
     from pmlink.cli.rows import describe_points
     from pmlink.files.merge import merge
     from pmlink.files.results import read_results
+    from pmlink.simulation.audit import doubts
 
     stored = read_results(results)
-    if stored.torn_line:
-        console.say(f"{results}: line {stored.torn_line} was cut short, and is left out")
+    for note in (*stored.notes(), *doubts(stored)):
+        console.say(f"{results}: {note}")
     if not (points := merge(stored.chunks)):
         raise FileError(f"{results} holds no results yet")
     if plot or not console.as_json:

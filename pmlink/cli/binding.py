@@ -1,7 +1,8 @@
 """Gives a typer command its options, from the names and types of its function's parameters.
 
 A parameter is one option from the table; a settings dataclass is one option for each field; a
-list of either is a sweep over all the values given. A positional-only one is a file argument.
+list of either is a sweep over all the values given. A positional-only one is a file argument. A
+parameter with the name of a dataclass's field takes that option over.
 """
 
 import dataclasses
@@ -51,11 +52,12 @@ _ANSWERS = {
 
 def bind(function: Callable[..., None]) -> Callable[..., None]:
     parameters = inspect.signature(function).parameters.values()
+    own = {parameter.name for parameter in parameters}
 
     def command(context: typer.Context, **given: Any) -> None:
         files = [given[p.name] for p in parameters if p.kind == p.POSITIONAL_ONLY]
         named = {
-            p.name: context.obj if p.annotation is Console else _value(p, given, context.obj)
+            p.name: context.obj if p.annotation is Console else _value(p, own, given, context.obj)
             for p in parameters
             if p.kind != p.POSITIONAL_ONLY
         }
@@ -63,7 +65,7 @@ def bind(function: Callable[..., None]) -> Callable[..., None]:
 
     declared = [Parameter("context", Parameter.KEYWORD_ONLY, annotation=typer.Context)]
     for parameter in parameters:
-        declared += _declarations(function.__name__, parameter)
+        declared += _declarations(function.__name__, parameter, own)
     for name, annotation in _ANSWERS.items():
         declared.append(
             Parameter(name, Parameter.KEYWORD_ONLY, default=False, annotation=annotation)
@@ -79,20 +81,24 @@ def _unwrap(parameter: Parameter) -> tuple[Any, bool]:
     return get_args(parameter.annotation)[0] if swept else parameter.annotation, swept
 
 
-def _defaults(parameter: Parameter) -> dict[str, Any]:
+def _defaults(parameter: Parameter, own: set[str]) -> dict[str, Any]:
     kind, swept = _unwrap(parameter)
     if kind is Console:
         return {"json": False}
     if dataclasses.is_dataclass(kind):
-        return {field.name: field.default for field in dataclasses.fields(kind)}
+        return {
+            field.name: field.default for field in dataclasses.fields(kind) if field.name not in own
+        }
     return {parameter.name: parameter.default[0] if swept else parameter.default}
 
 
-def _declarations(command: str, parameter: Parameter) -> list[Parameter]:
+def _declarations(command: str, parameter: Parameter, own: set[str]) -> list[Parameter]:
     if parameter.kind == parameter.POSITIONAL_ONLY:
         argument = Annotated[Path, typer.Argument(metavar=parameter.name.upper(), hidden=True)]
         return [Parameter(parameter.name, Parameter.KEYWORD_ONLY, annotation=argument)]
-    return [_declaration(command, name, default) for name, default in _defaults(parameter).items()]
+    return [
+        _declaration(command, name, default) for name, default in _defaults(parameter, own).items()
+    ]
 
 
 def _declaration(command: str, name: str, default: Any) -> Parameter:
@@ -110,15 +116,15 @@ def _declaration(command: str, name: str, default: Any) -> Parameter:
     return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
-def _value(parameter: Parameter, given: dict[str, Any], console: Console) -> Any:
+def _value(parameter: Parameter, own: set[str], given: dict[str, Any], console: Console) -> Any:
     kind, swept = _unwrap(parameter)
-    choices = {name: _read(name, given[name], swept, console) for name in _defaults(parameter)}
+    choices = {name: _read(name, given[name], swept, console) for name in _defaults(parameter, own)}
 
     def build(*chosen: Any) -> Any:
         is_group = bool(dataclasses.is_dataclass(kind))
         return kind(**dict(zip(choices, chosen, strict=True))) if is_group else chosen[0]
 
-    built = list(Sweep(**choices).each(build))
+    built = list(Sweep(fit=list, **choices).each(build))
     return built if swept else built[0]
 
 
@@ -128,12 +134,15 @@ def _read(name: str, texts: list[str] | bool | None, swept: bool, console: Conso
         return [texts]
     text = texts[-1]
     if len(set(texts)) > 1:
-        can_list = swept and option.allowed is not None
+        can_list = swept and bool(option.allowed or option.names)
         advice = f"; to run them all, write {flag(name)} {','.join(texts)}" if can_list else ""
         console.say(f"{flag(name)} is given {len(texts)} times, and only {text} is used{advice}")
     if option.allowed is None:
         if not text:
             raise UsageError(f"{flag(name)} must not be empty")
+        if swept and option.names:
+            given = option.names if text == "all" else map(str.strip, text.split(","))
+            return [limits.check_choice(flag(name), item, option.names) for item in given]
         return [option.read(text)]
     read = []
     for item in values.sweep(flag(name), text, option.read, console.say) if swept else [text]:

@@ -1,4 +1,4 @@
-"""The commands that run the code: link, simulate, budget and figures."""
+"""The commands that run the code: link, simulate and figures."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import typer
 
-from channel.feedback import FeedbackLimits
+from channel.feedback import FeedbackLimits, ReturnLink
 from pmlink.cli.console import Console
 from pmlink.cli.sweeps import Sweep
 from pmlink.files.delivery import STANDARD_STREAM
-from pmlink.settings import ChannelChoice, CodeSettings, Effort, Traffic
+from pmlink.schemes.options import fitted_to_schemes
+from pmlink.settings import ChannelChoice, CodeSettings, Effort, MediumSettings, Traffic
 from protocol import limits
-from protocol.errors import PmlinkError
 from receiver.settings import QuantizerSettings
 
 if TYPE_CHECKING:
@@ -29,6 +29,8 @@ def link(
     design: QuantizerSettings,
     feedback: FeedbackLimits,
     traffic: Traffic,
+    medium: MediumSettings,
+    record: Path | None = None,
     file: Path | None = None,
     output: Path | None = None,
     timeout: float = limits.DEFAULT_TIMEOUT,
@@ -41,7 +43,19 @@ def link(
     """
     from pmlink.emulation.processes import LinkTest, run_link
 
-    test = LinkTest(choice.model(), code, traffic, design, feedback, timeout, trace, file, output)
+    test = LinkTest(
+        choice.model(),
+        code,
+        traffic,
+        design,
+        feedback,
+        timeout,
+        trace,
+        file,
+        output,
+        record,
+        medium,
+    )
     console.announce_kernel()
     console.stdout_has_data = output == STANDARD_STREAM
     report = run_link(test, console)
@@ -55,25 +69,25 @@ def simulate(
     codes: list[CodeSettings],
     designs: list[QuantizerSettings],
     efforts: list[Effort],
-    feedback_bits: list[int | None] = [None],  # noqa: B006
+    links: list[ReturnLink],
     workers: int | None = None,
     scheduler: str | None = None,
     check: bool = False,
     out: Path | None = None,
     trace: Path | None = None,
 ) -> None:
-    """Monte Carlo without sockets. Numbers may be lists (3,7,31) or ranges (20:120:20).
+    """Monte Carlo without sockets. Values may be lists (3,7,31) or ranges (20:120:20).
 
     A point ends at --messages, --max-errors or --max-time, whichever comes first.
 
     Example: pmlink simulate --awgn 1.0 --message-bits 20:120:20 --out results.csv
     """
     from pmlink.cli.rows import simulation_columns, simulation_notes
-    from pmlink.simulation.point import plan_experiment
+    from pmlink.simulation.experiment import plan_experiment
     from pmlink.simulation.sweep import run_sweep
 
     console.announce_kernel()
-    sweep, experiments = Sweep(choices, codes, designs, efforts, feedback_bits=feedback_bits), []
+    sweep, experiments = Sweep(choices, codes, designs, efforts, links, fit=fitted_to_schemes), []
     with console.progress("designing", len(sweep)) as advance:
         for experiment in sweep.each(lambda choice, *rest: plan_experiment(choice.model(), *rest)):
             experiments.append(experiment)
@@ -82,8 +96,13 @@ def simulate(
         experiments, console, workers=workers, scheduler=scheduler, out=out, trace=trace
     )
     passed, seeds = [], set()
+    columns = simulation_columns(
+        check,
+        with_feedback=any(not e.setup.scheme.has_theorem for e in experiments)
+        or links != [ReturnLink()],
+    )
     try:
-        with console.results(sweep, simulation_columns(check), simulation_notes) as show:
+        with console.results(sweep, columns, simulation_notes) as show:
             for report in reports:
                 passed.append(_show(report, console, partial(show, report), check))
                 seeds.add(report.seed)
@@ -109,47 +128,6 @@ def _show(
     for note in caveats(report) if console.as_json else ():
         console.say(note)
     return verdict is None or verdict.check_passed
-
-
-def budget(
-    console: Console,
-    choice: ChannelChoice,
-    code: CodeSettings,
-    traffic: Traffic,
-    tolerance: float = 0.02,
-    timeout: float = limits.DEFAULT_TIMEOUT,
-    plot: Path | None = None,
-) -> None:
-    """Measure what 1 to 6 feedback bits a channel use buy, over real sockets.
-
-    Example: pmlink budget --awgn 1.0 --message-bits 64 --plot budget.png
-    """
-    from pmlink.cli.tables import show_budget
-    from pmlink.emulation.processes import LinkTest
-    from pmlink.reporting.budget import BudgetRow, narrowest
-    from pmlink.studies.budget import SETUPS, measure
-
-    if plot:
-        from pmlink.pictures.budget import draw_budget
-        from pmlink.pictures.canvas import check_picture
-
-        check_picture(plot)
-    console.announce_kernel()
-    test = LinkTest(choice.model(), code, traffic, QuantizerSettings(), timeout=timeout)
-    rows: list[BudgetRow] = []
-    try:
-        with console.stoppable():
-            for (width, design), row in zip(SETUPS, measure(test, console), strict=True):
-                console.say(f"{width}-bit link, {design} design: {'done' if row else 'none fits'}")
-                rows += [row] if row else []
-    except PmlinkError as error:
-        error.report = None
-        show_budget(console, rows, None, tolerance)
-        raise
-    best = narrowest(rows, tolerance)
-    show_budget(console, rows, best, tolerance)
-    if plot:
-        draw_budget(rows, best, tolerance, plot)
 
 
 def figures(

@@ -1,23 +1,27 @@
 """Every option, declared once: one name and one meaning in all commands."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from pmlink.cli.values import decibels, number, seconds, share
+from pmlink.schemes import SCHEMES
 from protocol import limits
+from protocol.code.code import RULES
+from receiver.settings import DESIGNS
 
 
 @dataclass(frozen=True)
 class Option:
-    """A switch has no `metavar`. An option with a numeric range may be swept."""
+    """A switch has no `metavar`. An option with a range or with `names` may be swept."""
 
     help: str
     metavar: str | None = None
     read: Callable[[str], Any] = str
     allowed: limits.Range | None = None
     panel: str | None = None
+    names: Collection[str] = ()
 
 
 def _panel(name: str, **options: Option) -> dict[str, Option]:
@@ -40,7 +44,15 @@ OPTIONS = _panel(
     "Code",
     message_bits=Option("Bits in a message.", "K", number, limits.MESSAGE_BITS),
     epsilon=Option("The error probability to stay within.", "P", number, limits.EPSILON),
-    rule=Option("How to split the messages: sed, sead or naghshvar.", "RULE"),
+    scheme=Option(f"What the feedback is, and when: {', '.join(SCHEMES)}.", "NAME", names=SCHEMES),
+    rule=Option("How the paper's code splits the messages: sed (unless set), sead or naghshvar.",
+                "RULE", names=RULES),
+    haste=Option("0 to 8, and 1 unless set: fewer round trips for more uses. Not for paper.",
+                 "N", number, limits.HASTE),
+    steering_bits=Option("0 to 8: the most feedback for one steered symbol.",
+                         "N", number, limits.STEERING_BITS),
+    deadline=Option("Decide after this many uses at the latest; a right guess is right.",
+                    "N", number, limits.MAX_USES),
     max_uses=Option("Channel uses after which one message fails.", "N", number, limits.MAX_USES),
     stop_at_zero=Option("Skip a share of the messages, as Theorem 1 does, for a shorter mean."),
     source_bias=Option("Message bits are 1 with this probability, and both ends know it.",
@@ -51,14 +63,28 @@ OPTIONS = _panel(
     "Quantizer and feedback",
     levels=Option("Quantizer levels. Unless set: 31, or the most that --feedback-bits allows.",
                   "B", number, limits.LEVELS),
-    design=Option("paper (the default for odd B) or free (any B, less loss).", "DESIGN"),
+    design=Option("paper (the default for odd B) or free (any B, less loss).",
+                  "DESIGN", names=DESIGNS),
     assume_awgn=Option("Design for this variance, whatever the channel is.",
                        "VARIANCE", number, limits.VARIANCE),
     feedback_bits=Option("Most feedback bits a channel use.", "N", number, limits.FEEDBACK_BITS),
-    feedback_rate=Option("Pace the indices, such as 9600 or 64k.",
+    feedback_rate=Option("Pace the feedback, such as 9600 or 64k.",
                          "BITS_PER_SECOND", number, limits.FEEDBACK_RATE),
     feedback_delay=Option("Delay all feedback, such as 10ms.",
                           "TIME", seconds, limits.FEEDBACK_DELAY),
+    feedback_loss=Option("Lose each packet with this probability; it is sent again a round later.",
+                         "P", share, limits.FEEDBACK_LOSS),
+    feedback_overhead=Option("Bits that each packet costs besides, for a header and a CRC.",
+                             "N", number, limits.FEEDBACK_OVERHEAD),
+    symbol_rate=Option("Pace the forward symbols, such as 1M.",
+                       "PER_SECOND", number, limits.SYMBOL_RATE),
+) | _panel(
+    "Your own signals",
+    zmq_send=Option("Send the symbols to another program, as complex64 on a bound PUSH socket.",
+                    "ENDPOINT"),
+    zmq_receive=Option("Take its samples from a connected PULL socket. The named channel is then "
+                       "only what rx assumes.", "ENDPOINT"),
+    record=Option("Write the received samples as a SigMF recording of this name.", "NAME", Path),
 ) | _panel(
     "Run",
     messages=Option("How many messages to send; 1000 unless set.",
@@ -75,7 +101,7 @@ OPTIONS = _panel(
     once=Option("End after one run."),
     forever=Option("Serve run after run, and reconnect if need be."),
     quick=Option("Few messages and few points: under a minute."),
-    tolerance=Option("How far below the best rate is near enough, as 2% or 0.02.",
+    tolerance=Option("How far below the best rate is near enough, as 5% or 0.05; 2% unless set.",
                      "SHARE", share, limits.TOLERANCE),
     index=Option("Look only at the message with this index.", "I", number, _INDEX),
 ) | _panel(
@@ -86,12 +112,12 @@ OPTIONS = _panel(
     wait=Option("Give up if the others have not come by then.", "SECONDS", seconds, limits.SECONDS),
     timeout=Option("How long a peer may be silent.", "SECONDS", seconds, limits.TIMEOUT),
     token_file=Option("A file with the shared secret, in place of PMLINK_TOKEN.", "FILE", Path),
-    insecure=Option("Listen beyond loopback without a shared secret."),
+    insecure=Option("Listen, or bind --zmq-send, beyond loopback without a shared secret."),
 ) | _panel(
     "Results",
     json=Option("Print one JSON object for each result."),
     check=Option("Exit with 3 if the errors or the mean length exceed their bounds beyond chance."),
-    trace=Option("Write every symbol and label here.", "FILE", Path),
+    trace=Option("Write every symbol and all feedback here.", "FILE", Path),
     out=Option("Keep the results here. Run again, only what is missing is done.", "FILE", Path),
     plot=Option("Draw a picture here: .png, .svg or .pdf.", "FILE", Path),
     format=Option("png, svg or pdf.", "FORMAT"),
@@ -111,7 +137,10 @@ HELP_IN = {
         "seed": "Fixes the messages and the noise.",
         "out": "The folder for the figures. Run again, only what is missing is done.",
     },
+    "budget": {"scheme": f"Compare these schemes: a list of {', '.join(SCHEMES)}; or all."},
+    "link": {"insecure": "Let --zmq-send bind beyond loopback, where it has no secret."},
     "simulate": {
+        "scheme": f"Any of {', '.join(SCHEMES)}, as a list; or all.",
         "seed": "Fixes the messages and the noise. Unless set, it is the one that --out holds, or "
         "one is drawn and reported.",
     },

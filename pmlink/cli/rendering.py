@@ -4,9 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from channel.hub import RunRecord
+from channel.models import BUILT_IN
 from pmlink.cli.layout import aligned, shown
 from pmlink.reporting.check import Check
 from pmlink.reporting.reports import (
+    NO_THEOREM,
     ChannelFacts,
     LinkReport,
     ReceiverReport,
@@ -23,7 +25,7 @@ Lines = Iterator[tuple[str, str]]
 _TITLES = {"awgn": "BI-AWGN", "laplace": "Laplace noise", "rayleigh": "Rayleigh fading"}
 _NOTES = {
     UNDERSTATED: "no exact lattice fits this channel, so its LLRs are understated",
-    ASSUMED: "the lattice is for the variance of --assume-awgn, so its guarantees may not hold",
+    ASSUMED: "rx works with the variance of --assume-awgn, so its guarantees may not hold",
 }
 _FIGURES = {
     "converse": "the converse",
@@ -42,20 +44,30 @@ def caveats(report: Report) -> Iterator[str]:
     """All that a reader must know before believing the figures."""
     if note := fit_note(report.fit):
         yield note
-    for reason in dict.fromkeys(report.not_applicable.values()):
-        *others, last = (_FIGURES[k] for k, why in report.not_applicable.items() if why == reason)
+    if isinstance(report, LinkReport) and report.medium_differs:
+        yield (
+            f"warning: the medium's noise variance is {report.medium_variance:.3g}, but rx assumes "
+            f"{report.medium_assumed_variance:.3g}; the guarantees and bounds may not hold"
+        )
+    given = {k: why for k, why in report.not_applicable.items() if getattr(report, k) is not None}
+    for reason in dict.fromkeys(given.values()):
+        *others, last = (_FIGURES[k] for k, why in given.items() if why == reason)
         subject = f"{', '.join(others)} and {last} do" if others else f"{last} does"
         yield f"{subject} not apply: {reason}"
 
 
 def describe_channel(facts: ChannelFacts) -> str:
     if facts.variance is None:
-        return f"{facts.channel.upper()}({shown(facts.parameter, 'g')})"
+        name = facts.channel.upper() if facts.channel in BUILT_IN else facts.channel
+        inside = facts.channel_settings if facts.parameter is None else f"{facts.parameter:g}"
+        return f"{name}({inside})" if inside else name
     noise = f"σ² = {facts.variance:.4g}, σ = {facts.sigma:.4g}, Es/N0 = {facts.esn0_db:.2f} dB"
     return f"{_TITLES.get(facts.channel, facts.channel)}, {noise}"
 
 
-def describe_levels(levels: int, design: str) -> str:
+def describe_levels(levels: int | None, design: str | None) -> str:
+    if levels is None:
+        return "samples not quantized"
     return f"B = {levels}" + ("" if design == "none" else f" ({design} design)")
 
 
@@ -92,16 +104,28 @@ def describe_relay(record: RunRecord) -> str:
     return (
         f"link '{record.link}' {'failed after' if record.error else 'carried'} "
         f"{meter.channel_uses} channel uses and {meter.feedback_bits} feedback bits "
-        f"(B = {record.levels}), with {meter.framing_bytes} bytes of framing and "
+        f"in {meter.packets} packets, with {meter.framing_bytes} bytes of framing and "
         f"{meter.control_bytes} of control; noise seed {meter.noise_seed}"
     )
+
+
+def own_options(report: Report) -> list[str]:
+    values = {"rule": report.rule, "haste": report.haste, "steering bits": report.steering_bits}
+    return [f"{name} {value}" for name, value in values.items() if value is not None]
 
 
 def _setting_lines(report: Report) -> Lines:
     capacity = f"capacity {report.channel_capacity_nats / LOG2:.4f} bit/use"
     yield "channel", f"{describe_channel(report)}; {capacity}"
-    parts = [f"K = {report.message_bits}", f"ε = {report.epsilon:g}", f"rule {report.rule}"]
-    parts.append(describe_levels(report.levels, report.design))
+    yield (
+        "scheme",
+        ", ".join(
+            [report.scheme, *own_options(report), describe_levels(report.levels, report.design)]
+        ),
+    )
+    parts = [f"K = {report.message_bits}", f"ε = {report.epsilon:g}"]
+    if report.deadline:
+        parts.append(f"deadline {report.deadline} uses")
     if report.epsilon0:
         parts.append(f"stops at zero with ε₀ = {report.epsilon0:.4g}")
     if report.source_bias is not None:
@@ -132,7 +156,8 @@ def _outcome_lines(report: Report) -> Lines:
         if value is not None
     ]
     if len(bounds) > 1:
-        yield "bounds", ", ".join(bounds)
+        unbounded = f"; {NO_THEOREM}" if NO_THEOREM in report.not_applicable.values() else ""
+        yield "bounds", ", ".join(bounds) + unbounded
     if report.rate:
         text = f"{report.rate:.4f} bit/use"
         if (share := _applicable(report, "capacity_share")) is not None:
@@ -149,8 +174,14 @@ def _applicable(report: Report, name: str) -> float | None:
 
 def _feedback_lines(report: Report) -> Lines:
     per_message = shown(report.feedback_bits_per_message, ".1f")
-    bits = f"{report.feedback_bits_per_use} bit/use, {per_message} a message"
+    bits = f"{shown(report.feedback_bits_per_use, '.3g')} bit/use, {per_message} a message"
     yield "feedback", f"{bits}, {report.feedback_bits} in total"
+    costs = [f"{shown(report.mean_rounds, '.2f')} a message"]
+    if report.feedback_loss:
+        costs.append(f"with repeats for a loss of {100 * report.feedback_loss:g}%")
+    if report.feedback_overhead:
+        costs.append(f"each with {report.feedback_overhead} bits of overhead")
+    yield "round trips", ", ".join(costs)
 
 
 def _link_lines(report: LinkReport) -> Lines:
@@ -168,6 +199,18 @@ def _link_lines(report: LinkReport) -> Lines:
             )
         delay = f"; delay {1000 * report.feedback_delay_s:g} ms" if report.feedback_delay_s else ""
         yield "return link", f"{report.feedback_bps:.0f} bit/s, {load}{delay}"
+    if report.symbol_utilisation is not None:
+        yield (
+            "forward link",
+            f"{report.symbol_utilisation:.1%} utilisation of {report.symbol_rate:g} symbol/s",
+        )
+    if report.medium_variance is not None:
+        path = f"delay {report.medium_delay} samples, gain {report.medium_gain:.4g}"
+        yield (
+            "medium",
+            f"{path}, phase {report.medium_phase:.3f} rad; "
+            f"noise variance {report.medium_variance:.4g}",
+        )
     if report.sha256:
         overhead = f"overhead {shown(report.file_overhead, '.2%')} over its blocks alone"
         passes = f"passes {report.file_passes}"
@@ -190,20 +233,27 @@ def _run_text(report: Report) -> str:
 
 def _check_text(check: Check) -> str:
     tests = {"errors exceed ε": check.check_errors_p, "mean exceeds its bound": check.check_mean_p}
-    failed = [f"the {claim} (p = {p:.2g})" for claim, p in tests.items() if p < check.check_level]
+    failed = [
+        f"the {claim} (p = {p:.2g})"
+        for claim, p in tests.items()
+        if p is not None and p < check.check_level
+    ]
     verdict = "passed" if check.check_passed else "FAILED: " + " and ".join(failed)
+    if check.check_mean_p is None:
+        return f"{verdict}; the errors alone are tested, at level {check.check_level:g}"
     return f"{verdict}; two one-sided tests, each at level {check.check_level:g}"
 
 
 def _receiver_lines(report: ReceiverReport) -> Lines:
     yield "decoded", f"{report.messages} messages of {report.message_bits} bits"
+    yield "scheme", f"{report.scheme}, {describe_levels(report.levels, report.design)}"
     if report.truncated:
         yield "failures", f"{report.truncated} reached --max-uses"
     posterior = f"mean posterior error {shown(report.posterior_error, '.2g')}"
     yield "mean uses", f"{shown(report.mean_uses, '.2f')}; {posterior}"
     yield (
         "feedback",
-        f"{report.feedback_bits} bits; {describe_levels(report.levels, report.design)}",
+        f"{report.feedback_bits} bits; {shown(report.mean_rounds, '.2f')} round trips a message",
     )
     if report.sha256:
         yield "file", f"{report.file_bytes} bytes, verified"

@@ -2,20 +2,27 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import typer
 
 from channel.feedback import FeedbackLimits
 from pmlink.cli.console import Console
 from pmlink.emulation.lifeline import LISTENER, inherited
+from pmlink.emulation.stopping import run_until_stopped
 from pmlink.files.delivery import STANDARD_STREAM, check_writable, open_content
 from pmlink.files.token import read_token
-from pmlink.settings import ChannelChoice, CodeSettings, Traffic, check_file_settings
+from pmlink.settings import (
+    ChannelChoice,
+    CodeSettings,
+    MediumSettings,
+    Traffic,
+    check_file_settings,
+)
 from protocol import limits
 from protocol.errors import FileError, Interrupted, PmlinkError, Terminated
 from protocol.wire.address import DEFAULT_ADDRESS, Address
@@ -28,7 +35,6 @@ if TYPE_CHECKING:
     from pmlink.emulation.transmit import Transmission
 
 _SECONDS_BETWEEN_ATTEMPTS = 0.2
-_SECONDS_BETWEEN_CHECKS = 0.1
 
 
 def tx(
@@ -60,10 +66,11 @@ def rx(
     design: QuantizerSettings,
     client: ClientSettings,
     output: Path | None = None,
+    record: Path | None = None,
     forever: bool = False,
     token_file: Path | None = None,
 ) -> None:
-    """The receiver: quantizes each sample, feeds its index back, and decodes.
+    """The receiver: answers each burst of samples with a packet of feedback, and decodes.
 
     Example: rx --levels 7 --forever
     """
@@ -74,7 +81,7 @@ def rx(
     console.stdout_has_data = output == STANDARD_STREAM
     if output and output != STANDARD_STREAM:
         check_writable(output, "--output")
-    new_reception = partial(Reception, design, client, token, console, output)
+    new_reception = partial(Reception, design, client, token, console, output, record)
     if forever:
         with console.stoppable():
             _receive_forever(new_reception, console)
@@ -103,27 +110,13 @@ def _receive_forever(new_reception: Callable[[], "Reception"], console: Console)
         was_admitted = True
 
 
-def _run_until_stopped(work: Coroutine[Any, Any, None], console: Console) -> None:
-    """A signal cancels the work between two frames, so that it can tell its peers and report."""
-
-    async def supervise(check: Callable[[], None]) -> None:
-        task = asyncio.ensure_future(work)
-        while not task.done():
-            check()  # if this raises, asyncio.run cancels the task and waits for it
-            await asyncio.wait([task], timeout=_SECONDS_BETWEEN_CHECKS)
-        await task
-
-    with console.stoppable() as check:
-        asyncio.run(supervise(check))
-
-
 def _run_end(
     end: "Transmission | Reception", console: Console, finish: Callable[[], None] = lambda: None
 ) -> None:
     from pmlink.cli.rendering import describe
 
     try:
-        _run_until_stopped(end.run(), console)
+        run_until_stopped(end.run(), console)
         finish()
     except PmlinkError as error:
         error.report = end.report()
@@ -136,12 +129,12 @@ def channel(
     console: Console,
     choice: ChannelChoice,
     feedback: FeedbackLimits,
+    medium: MediumSettings,
     seed: int | None = None,
     once: bool = False,
     listen: str = DEFAULT_ADDRESS,
     timeout: float = limits.DEFAULT_TIMEOUT,
     token_file: Path | None = None,
-    insecure: bool = False,
 ) -> None:
     """The medium: adds noise to the symbols of each tx, and carries its rx's feedback back.
 
@@ -152,6 +145,8 @@ def channel(
     address, token = Address.parse("--listen", listen, lowest_port=0), read_token(token_file)
 
     from channel.hub import Hub
+    from channel.radio.medium import ZmqMedium
+    from channel.radio.outside import Outside
     from channel.server import address_of, bind_listener, serving
     from pmlink.cli.rendering import describe_channel, describe_relay
     from pmlink.reporting.reports import channel_facts
@@ -159,8 +154,14 @@ def channel(
     model = choice.model()
     facts = channel_facts(model)
     listener = inherited(LISTENER) or bind_listener(
-        address, beyond_loopback=insecure or bool(token)
+        address, beyond_loopback=medium.insecure or bool(token)
     )
+    outside = None
+    if medium.zmq_send and medium.zmq_receive:
+        sockets = ZmqMedium(
+            medium.zmq_send, medium.zmq_receive, timeout, beyond_loopback=medium.insecure
+        )
+        outside = Outside(sockets, model)
     records: asyncio.Queue[RunRecord] = asyncio.Queue()
     hub = Hub(
         model,
@@ -170,10 +171,15 @@ def channel(
         seed=seed,
         token=token,
         timeout=timeout,
+        outside=outside,
     )
 
     def show(record: "RunRecord") -> None:
-        fields = {"link": record.link, "levels": record.levels} | record.summary._asdict()
+        fields = {
+            "link": record.link,
+            "scheme": record.scheme,
+            "levels": record.levels,
+        } | record.summary._asdict()
         if record.error:
             fields["error"] = str(record.error)
         console.result(vars(facts) | fields, describe_relay(record))
@@ -191,12 +197,14 @@ def channel(
                 if record.error:
                     raise typer.Exit(record.error.exit_status)
         finally:
+            if outside:
+                outside.close()
             while not records.empty():  # the runs that our own stop broke off
                 with suppress(FileError):
                     show(records.get_nowait())
 
     try:
-        _run_until_stopped(serve(), console)
+        run_until_stopped(serve(), console)
     except Terminated:
         if once:
             raise

@@ -8,7 +8,8 @@ from pmlink.cli.rendering import caveats, fit_note
 from pmlink.cli.sweeps import Column, Table
 from pmlink.files.merge import MergedPoint, varying_fields
 from pmlink.reporting.check import check
-from pmlink.reporting.reports import LOST_MESSAGES, QuantizerReport, SimulationReport
+from pmlink.reporting.quantizer import QuantizerReport
+from pmlink.reporting.reports import LOST_MESSAGES, SimulationReport
 from pmlink.reporting.tally import Estimates
 from pmlink.theory.summary import Bounds
 from protocol.limits import flag
@@ -40,12 +41,23 @@ _COUNTS = [
 _RATES = [_number("rate", "rate", ".4f", 6, 2), _number("delivered", "delivered_rate", ".4f", 9)]
 
 
-def simulation_columns(checking: bool) -> list[Column[SimulationReport]]:
+_FEEDBACK = [
+    _number("fb bits", "feedback_bits_per_message", ".1f", 7),
+    _number("rounds", "mean_rounds", ".1f", 6),
+]
+
+
+def simulation_columns(checking: bool, *, with_feedback: bool) -> list[Column[SimulationReport]]:
     verdict = Column[SimulationReport](
         "check", lambda report: "passed" if check(report).check_passed else "FAILED", 6
     )
     bound = Column[SimulationReport]("bound", _upper_bound, 7, spare=4)
-    return [*_COUNTS, bound, *_RATES, *([verdict] if checking else [])]
+    return [
+        *_COUNTS,
+        *(_FEEDBACK if with_feedback else [bound]),
+        *_RATES,
+        *([verdict] if checking else []),
+    ]
 
 
 def simulation_notes(report: SimulationReport) -> Iterator[str]:
@@ -91,9 +103,10 @@ def quantizer_notes(report: QuantizerReport) -> Iterator[str]:
 def describe_points(points: list[MergedPoint]) -> str:
     names = varying_fields(points) or ["message_bits"]
     settings = [{name: _cell(getattr(p.point, name)) for name in names} for p in points]
+    with_feedback = any(p.estimates.mean_rounds != p.estimates.mean_uses for p in points)
     table = Table[Estimates](
         settings,
-        [*_COUNTS, *_RATES],
+        [*_COUNTS, *(_FEEDBACK if with_feedback else []), *_RATES],
         lambda found: [f"{LOST_MESSAGES}, and the rate counts them too"] if found.truncated else [],
     )
     rows = [table.row(merged.estimates) for merged in points]

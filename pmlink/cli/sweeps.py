@@ -13,6 +13,7 @@ from protocol.errors import UsageError
 
 Result = TypeVar("Result")
 Settings = dict[str, str]
+Point = tuple[Any, ...]
 
 _SHORT_HEADINGS = {"message_bits": "K"}
 _NOTE = "note"
@@ -36,13 +37,20 @@ class Sweep:
     """`groups` are lists of settings dataclasses, and `options` lists of one option's values.
 
     `varying` has, for each point, the options that tell it from the others; `fixed` has the rest.
+    `fit` may change the points, and leave some out.
     """
 
-    def __init__(self, /, *groups: list[Any], **options: list[Any]) -> None:
+    def __init__(
+        self,
+        /,
+        *groups: list[Any],
+        fit: Callable[[Iterable[Point]], list[Point]] = list,
+        **options: list[Any],
+    ) -> None:
         choices = [*groups, *options.values()]
         if (count := math.prod(map(len, choices))) > limits.SWEEP_POINTS:
             raise UsageError(f"a sweep may have at most {limits.SWEEP_POINTS} points, not {count}")
-        self._points = list(itertools.product(*choices))
+        self._points = fit(itertools.product(*choices))
         flat = [
             {name: v for group in point[: len(groups)] for name, v in vars(group).items()}
             | dict(zip(options, point[len(groups) :], strict=True))
@@ -66,7 +74,9 @@ class Sweep:
                 yield work(*point)
             except UsageError as error:
                 if varying:
-                    words = " ".join(f"{limits.flag(name)} {v}" for name, v in varying.items())
+                    words = " ".join(
+                        f"{limits.flag(name)} {v}" for name, v in varying.items() if v != "-"
+                    )
                     error.args = (f"at {words}: {error}",)
                 raise
 

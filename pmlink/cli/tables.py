@@ -2,11 +2,10 @@
 
 import math
 
-from pmlink.cli.console import Console
 from pmlink.cli.layout import aligned, columns, shown
 from pmlink.cli.rendering import Lines, describe_channel, describe_levels, fit_note
-from pmlink.reporting.budget import BudgetRow
-from pmlink.reporting.reports import LOST_MESSAGES, ChannelFacts, QuantizerReport
+from pmlink.reporting.quantizer import QuantizerReport
+from pmlink.reporting.reports import ChannelFacts
 from pmlink.theory.summary import Bounds
 
 _BOUND_NAMES = {
@@ -80,50 +79,3 @@ def describe_quantizer(report: QuantizerReport) -> str:
     cells = zip(report.labels, edges, edges[1:], report.probabilities, strict=False)
     rows = [(label, low, high, f"{chance:.6g}") for label, low, high, chance in cells]
     return f"{aligned(lines)}\n\n{columns([('label', 'from', 'to', 'P(label | +)'), *rows])}"
-
-
-def show_budget(
-    console: Console, rows: list[BudgetRow], best: BudgetRow | None, tolerance: float
-) -> None:
-    """`best` is None if the measurement broke off."""
-    if console.as_json:
-        for row in rows:
-            extra = {
-                "width": row.width,
-                "design": row.design,
-                "capacity_kept": row.capacity_kept,
-                "feedback_bits_per_information_bit": row.feedback_bits_per_information_bit,
-                "tolerance": tolerance,
-                "narrowest_width": best and best.width,
-                "recommended": row is best,
-            }
-            console.result(vars(row.report) | extra, "")
-    elif rows:
-        console.result({}, _describe_budget(rows, best, tolerance))
-
-
-def _describe_budget(rows: list[BudgetRow], best: BudgetRow | None, tolerance: float) -> str:
-    first = rows[0].report
-    title = f"K = {first.message_bits}, ε = {first.epsilon:g}, {first.messages} messages"
-    title += f", seed {first.seed}"
-    header = [
-        ("", "", "", "capacity", "mean", "", "fb bits/", "fb/", "index", "wire"),
-        ("bits", "design", "B", "kept", "uses", "rate", "message", "bit", "entropy", "bytes"),
-    ]
-    cells = [
-        (
-            *(row.width, row.design, row.report.levels, f"{row.capacity_kept:.2%}"),
-            *(shown(row.report.mean_uses, ".2f", 7), f"{row.rate:.4f}"),
-            shown(row.report.feedback_bits_per_message, ".1f", 8),
-            shown(row.feedback_bits_per_information_bit, ".2f", 6),
-            *(shown(row.report.index_entropy_bits, ".2f"), shown(row.report.wire_bytes, "d", 7)),
-        )
-        for row in rows
-    ]
-    text = f"{describe_channel(first)}; {title}\n\n{columns([*header, *cells])}"
-    if any(row.report.truncated for row in rows):
-        text += f"\n\nwhere {LOST_MESSAGES}, the rate counts only the correct ones"
-    if best:
-        link = f"{best.width} bit/use, {describe_levels(best.report.levels, best.report.design)}"
-        text += f"\n\nnarrowest link within {100 * tolerance:g}% of the best rate: {link}"
-    return text

@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from channel.feedback import FeedbackLimits
-from channel.models import Emulated
+from channel.models import Channel
 from pmlink.emulation.lifeline import LIFELINE, LISTENER
 from pmlink.files.delivery import (
     STANDARD_OUTPUT,
@@ -27,10 +27,12 @@ from pmlink.files.delivery import (
     is_stream,
     open_content,
 )
+from pmlink.files.recording import recording_files
 from pmlink.interrupts import interruptible
 from pmlink.observer import Observer
 from pmlink.reporting.reports import LinkReport
-from pmlink.settings import CodeSettings, Traffic, check_file_settings, flag
+from pmlink.schemes.options import check_options
+from pmlink.settings import CodeSettings, MediumSettings, Traffic, check_file_settings, flag
 from protocol import limits
 from protocol.errors import PmlinkError, UsageError
 from receiver.settings import QuantizerSettings
@@ -43,7 +45,7 @@ _SECONDS_TO_START = 30.0
 
 @dataclass(frozen=True)
 class LinkTest:
-    channel: Emulated
+    channel: Channel
     code: CodeSettings
     traffic: Traffic
     design: QuantizerSettings
@@ -52,16 +54,19 @@ class LinkTest:
     trace: Path | None = None
     file: Path | None = None
     output: Path | None = None
+    record: Path | None = None
+    medium: MediumSettings = field(default_factory=MediumSettings)
 
     def __post_init__(self) -> None:
         limits.TIMEOUT.check("--timeout", self.timeout)
+        check_options(self.code.scheme, self.code, self.design, self.feedback)
         if (self.file is None) != (self.output is None):
             raise UsageError("--file and --output go together")
         if self.file:
             check_file_settings(self.code, self.traffic)
         output = STANDARD_OUTPUT if self.output == STANDARD_STREAM else self.output
         written = {"--trace": self.trace, "--output": output}
-        check_distinct(written)
+        check_distinct(written | recording_files(self.record))
         for option, path in written.items():
             if path and descriptor_of(path) is not None:  # a child cannot inherit a closed one
                 check_writable(path, option)
@@ -142,6 +147,8 @@ def run_link(test: LinkTest, observer: Observer) -> LinkReport:
             child.stop(signal.SIGKILL)
         words = {child: child.last_words() for child in children}
     fields = {key: value for key, value in words[tx].items() if key != "error"}
+    if fields:  # JSON has only strings as keys
+        fields["lengths"] = {int(uses): count for uses, count in fields["lengths"].items()}
     report = LinkReport(**fields) if fields else None
     if failure := interruption or _failure(words):
         vars(failure)["report"] = report
@@ -163,10 +170,20 @@ def _start(test: LinkTest, content: IO[bytes] | None, cleanup: ExitStack) -> lis
         sending = (
             vars(test.code) | vars(test.traffic) | {"trace": test.trace, "file": content and "-"}
         )
-        medium = {test.channel.name: test.channel.parameter, "once": True} | vars(test.feedback)
+        medium = (
+            {test.channel.name: test.channel.parameter, "once": True}
+            | vars(test.feedback)
+            | vars(test.medium)
+        )
         for arguments in (
             ("tx", client | sending, token, content, None),
-            ("rx", client | vars(test.design) | {"output": test.output}, token, None, None),
+            (
+                "rx",
+                client | vars(test.design) | {"output": test.output, "record": test.record},
+                token,
+                None,
+                None,
+            ),
             ("channel", timeout | medium, token, None, listener),
         ):
             children.append(child := Child(*arguments))

@@ -1,4 +1,4 @@
-"""One run of tx: plans the code for the lattice on offer, and keeps the score."""
+"""One run of tx: plans the run for the channel and the lattice on offer, and keeps the score."""
 
 import os
 from contextlib import ExitStack, closing, suppress
@@ -8,23 +8,25 @@ from typing import IO
 import numpy as np
 from scipy.special import entr
 
-from channel.models import channel_named
+from channel.feedback import ReturnLink
+from channel.radio.outside import assumed_moments
+from channel.welcome import welcomed_channel
 from pmlink.files.delivery import check_writable
 from pmlink.files.trace import TraceWriter
 from pmlink.observer import MessageProgress, Observer
 from pmlink.planning import Setup, plan_setup
 from pmlink.reporting.reports import LinkReport, report_of
 from pmlink.reporting.tally import Tally
+from pmlink.schemes.options import check_options
 from pmlink.settings import DEFAULT_MESSAGES, CodeSettings, Traffic
 from pmlink.theory.achievability import LOG2
-from protocol import limits
-from protocol.code.lanes import Outcome
 from protocol.errors import FileError, UsageError
+from protocol.rounds import Outcome
 from protocol.seeds import draw_seed
-from protocol.terms import Footprint
+from protocol.terms import ASSUMED
 from protocol.wire.client import ClientSettings
 from protocol.wire.driver import run_client
-from protocol.wire.frames import Offer, Welcome
+from protocol.wire.frames import Offer, Ready, Welcome
 from transmitter.file_source import FileSource, check_corrections_shrink
 from transmitter.role import Job, Transmitter
 from transmitter.sources import RandomSource, Source
@@ -45,6 +47,7 @@ class Transmission:
         trace: Path | None = None,
         content: IO[bytes] | None = None,
     ) -> None:
+        check_options(code.scheme, code)
         if trace:
             check_writable(trace, "--trace", replacing=False)
         if content:
@@ -64,7 +67,8 @@ class Transmission:
         self._trace: TraceWriter | None = None
         self._file: FileSource | None = None
         self._progress: MessageProgress | None = None
-        self._lanes = 0
+        self._link, self._ready = ReturnLink(), Ready()
+        self._lanes = self._expected_messages = 0
         self._tally = Tally()
         self._latency_sum = self._latency_max = 0.0
         self._index_counts = np.zeros(256, np.int64)
@@ -80,25 +84,35 @@ class Transmission:
                         self.record(outcome, latency)
 
     def prepare(self, welcome: Welcome, offer: Offer) -> Job:
-        setup = plan_setup(self._code, channel_named(welcome.channel, welcome.parameter), offer)
+        self._link = ReturnLink(
+            welcome.feedback_bits, welcome.feedback_loss, welcome.feedback_overhead
+        )
+        check_options(self._code.scheme, self._link)
+        setup = plan_setup(
+            self._code, welcomed_channel(welcome), offer, is_assumed=offer.fit == ASSUMED
+        )
         messages = setup.messages(self._seed)
         source: Source = RandomSource(messages, self._traffic.messages or DEFAULT_MESSAGES)
         if self._content:
             size = os.fstat(self._content.fileno()).st_size
-            source = self._file = FileSource(self._content, size, setup.code.message_bits)
+            source = self._file = FileSource(self._content, size, setup.terms.message_bits)
             self._cleanup.enter_context(closing(self._file))
         self._lanes = self._fitting_lanes(setup, min(self._traffic.lanes, source.expected_messages))
+        self._setup, self._expected_messages = setup, source.expected_messages
+        return Job(
+            setup.terms, setup.scheme.sender(setup.terms), self._lanes, source, messages.skips
+        )
+
+    def begin(self, ready: Ready) -> None:
+        setup, total, self._ready = self._setup, self._expected_messages, ready
+        assert setup
         if self._trace_path:
             self._trace = TraceWriter(
-                self._trace_path, setup.code, stops_at_zero=setup.epsilon0 > 0
+                self._trace_path, setup.terms, stops_at_zero=setup.epsilon0 > 0
             )
             self._cleanup.enter_context(closing(self._trace))
-        progress = self._observer.progress("sending", source.expected_messages)
-        advance, self._setup = self._cleanup.enter_context(progress), setup
-        self._progress = MessageProgress(
-            advance, source.expected_messages, self._lanes, setup.expected_uses
-        )
-        return Job(setup.code, self._lanes, source, messages.skips)
+        advance = self._cleanup.enter_context(self._observer.progress("sending", total))
+        self._progress = MessageProgress(advance, total, self._lanes, setup.expected_uses)
 
     def advanced(self, uses: int) -> None:
         """A round has made this many channel uses, over all its lanes."""
@@ -122,7 +136,10 @@ class Transmission:
         welcome, summary, elapsed = self.role.welcome, self.role.summary, self.role.elapsed
         if not (self._setup and welcome):
             return None
-        common = report_of(self._setup, self._tally, self._seed, elapsed, broke_off=not summary)
+        setup, has_medium = self._setup, self._ready.medium_variance is not None
+        common = report_of(
+            setup, self._link, self._tally, self._seed, elapsed, broke_off=not summary
+        )
         bits = common.feedback_bits  # the role has checked it against the channel's count
         file = self._file if summary else None
         good_bits = (
@@ -130,7 +147,7 @@ class Transmission:
         )
         self._count_indices()
         shares = self._index_counts / max(self._index_counts.sum(), 1)
-        rate = welcome.feedback_rate
+        rate, uses = welcome.feedback_rate, common.channel_uses
         return LinkReport(
             **vars(common),
             lanes=self._lanes,
@@ -138,7 +155,7 @@ class Transmission:
             framing_bytes=summary.framing_bytes if summary else None,
             control_bytes=summary.control_bytes if summary else None,
             wire_bytes=summary.wire_bytes if summary else None,
-            index_entropy_bits=float(entr(shares).sum()) / LOG2 if common.channel_uses else None,
+            index_entropy_bits=float(entr(shares).sum()) / LOG2 if uses and setup.offer else None,
             goodput_bps=good_bits / elapsed if elapsed else None,
             latency_mean_s=self._latency_sum / common.messages if common.messages else None,
             latency_max_s=self._latency_max if common.messages else None,
@@ -146,6 +163,12 @@ class Transmission:
             feedback_rate=rate,
             feedback_delay_s=welcome.feedback_delay,
             feedback_utilisation=bits / elapsed / rate if elapsed and rate else None,
+            symbol_rate=welcome.symbol_rate,
+            symbol_utilisation=uses / elapsed / welcome.symbol_rate
+            if elapsed and welcome.symbol_rate
+            else None,
+            **self._ready._asdict(),
+            medium_assumed_variance=assumed_moments(setup.channel)[1] if has_medium else None,
             file_bytes=file.size if file else None,
             file_passes=file.pass_count if file else None,
             file_overhead=common.channel_uses / file.block_uses - 1
@@ -156,12 +179,7 @@ class Transmission:
 
     def _fitting_lanes(self, setup: Setup, wanted: int) -> int:
         """Lanes never change a result, so too many for the memory limit become fewer."""
-        most = Footprint(setup.code, setup.offer).most_lanes
-        if most == 0:
-            limit = f"{limits.LANE_MEMORY_BYTES >> 20} MiB"
-            raise UsageError(
-                f"one message would take more than {limit} to decode; lower --message-bits"
-            )
+        most = setup.most_lanes
         if most < wanted:
             self._observer.say(f"using {most} lanes, not {wanted}, to stay within the memory limit")
         return min(most, wanted)

@@ -28,7 +28,9 @@ def merge(chunks: list[StoredChunk]) -> list[MergedPoint]:
         for chunk in without_overlaps(own):
             tally.add(chunk.tally)
         seeds = sorted({chunk.seed for chunk in own})
-        merged.append(MergedPoint(task, point, seeds, estimate(tally, point.message_bits)))
+        merged.append(
+            MergedPoint(task, point, seeds, estimate(tally, point.message_bits, point.epsilon0))
+        )
     return sorted(
         merged, key=lambda m: ([(v is not None, v) for v in vars(m.point).values()], m.task)
     )

@@ -36,6 +36,12 @@ def recording_paths(name: Path) -> RecordingPaths:
     return RecordingPaths(*(name.with_name(stem + suffix) for suffix in _SUFFIXES[:2]))
 
 
+def recording_files(name: Path | None) -> dict[str, Path]:
+    """Each under a name that tells the user which option writes it."""
+    paths = recording_paths(name) if name else ()
+    return {f"the {path.suffix} of {_OPTION}": path for path in paths}
+
+
 def check_recordable(name: Path) -> None:
     """Fail now, not after the first message, and change nothing."""
     _sigmf()

@@ -1,6 +1,7 @@
 """The simulator's results file: one CSV row of addable counts for each finished chunk."""
 
 import fcntl
+import io
 import math
 import re
 from collections import Counter, defaultdict
@@ -8,12 +9,13 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
-from pmlink.files.delivery import check_not_printed_to, write_whole
+from pmlink.files.delivery import check_not_printed_to, put_in_place, write_whole
 from pmlink.files.rows import (
     COLUMNS,
+    REMARK,
     REQUIRED_COLUMNS,
     TASK_LENGTH,
-    VERSION,
+    VERSIONS,
     Point,
     StoredChunk,
     cells_of,
@@ -27,6 +29,7 @@ from pmlink.reporting.tally import Tally
 from protocol.errors import FileError, UsageError, file_errors, printable
 
 _HEADER = Style(COLUMNS).line(dict(zip(COLUMNS, COLUMNS, strict=True)))
+_FIRST_HEADER = ",".join(REQUIRED_COLUMNS).encode()
 _MISLEADING_SUFFIXES = (".xlsx", ".xls", ".ods", ".json", ".jsonl", ".gz")
 
 
@@ -42,7 +45,7 @@ class Results:
         self.restored_lines: list[int] = []
         try:
             whole = _HEADER if _is_unfinished_header(data) else data
-            self.table = Table(whole, "task", "posterior_error_sum")
+            self.table = _table_of(whole)
             self.torn_line = self.table.zeroed_line
             read = [(row, chunk_of(row)) for row in self._rows()]
             _check_points(read, known or {})
@@ -67,9 +70,9 @@ class Results:
         if rows and set(columns) >= set(REQUIRED_COLUMNS) and _is_torn(rows[-1], columns):
             self.torn_line = rows.pop().line
         for row in rows:
-            if "version" in columns and (version := row.whole("version")) != VERSION:
+            if "version" in columns and (version := row.whole("version")) not in VERSIONS:
                 raise UsageError(
-                    f"line {row.line} has version {version}; this pmlink reads {VERSION}"
+                    f"line {row.line} has version {version}; this pmlink reads up to {VERSIONS[-1]}"
                 )
         for column in REQUIRED_COLUMNS:
             if columns.count(column) != 1:
@@ -80,8 +83,12 @@ class Results:
             yield original
 
 
+def _table_of(data: bytes) -> Table:
+    return Table(data, "task", "posterior_error_sum")
+
+
 def _is_unfinished_header(data: bytes) -> bool:
-    return _HEADER.startswith(data.rstrip(b"\0"))
+    return any(header.startswith(data.rstrip(b"\0")) for header in (_HEADER, _FIRST_HEADER))
 
 
 def _mean_the_same(row: Row, other: Row) -> bool:
@@ -105,13 +112,14 @@ def _check_points(read: list[tuple[Row, StoredChunk]], known: Mapping[str, Point
 
 
 def _differences(first: Point, second: Point) -> list[str]:
-    return [name for name, value in vars(first).items() if not _alike(value, getattr(second, name))]
+    settings = (name for name in vars(first) if name != REMARK)
+    return [name for name in settings if not _alike(getattr(first, name), getattr(second, name))]
 
 
 def _is_torn(row: Row, columns: Sequence[str]) -> bool:
     """Whether this is the start of one of our rows, and not a user's own last line."""
     task = row.text("task")
-    is_ours = row.text("version") == str(VERSION) or re.fullmatch("t[0-9a-f]*", task)
+    is_ours = row.text("version") in map(str, VERSIONS) or re.fullmatch("t[0-9a-f]*", task)
     width = len(set(columns) & set(COLUMNS))
     return bool(is_ours) and (len(task) < TASK_LENGTH or len(row.cells) < width)
 
@@ -170,10 +178,7 @@ class ResultsFile:
         with self._errors():
             if not self._path.is_file():
                 raise OSError("it is not a regular file")
-            try:
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError as error:
-                raise OSError("another simulation is writing to it") from error
+            self._lock()
             self._file.seek(0)
             data = self._file.read()
         results = Results(data, str(self._path), known)
@@ -190,6 +195,28 @@ class ResultsFile:
             self._write(_HEADER)
         elif not whole_lines:
             self._write(self._style.newline.encode(self._style.encoding))
+        if any(point.version > 1 for point in known.values()):
+            self._widen(say)
+
+    def _lock(self) -> None:
+        try:
+            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError as error:
+            raise OSError("another simulation is writing to it") from error
+
+    def _widen(self, say: Callable[[str], None]) -> None:
+        """Add the columns that the file lacks. It is replaced in one step, and no cell changes."""
+        if set(COLUMNS) <= set(self._style.columns):
+            return
+        with self._errors():
+            self._file.seek(0)
+            wider = _table_of(self._file.read()).with_columns(COLUMNS)
+            self._style = Results(wider, str(self._path)).table.style
+            with self._file:  # its lock holds until the new file has one
+                put_in_place(io.BytesIO(wider), self._path, "--out")
+                self._file = self._path.open("a+b", buffering=0)
+                self._lock()
+        say(f"{self._path}: added the columns of version {VERSIONS[-1]}")
 
     def _write(self, data: bytes) -> None:
         with self._errors():

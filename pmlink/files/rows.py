@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from numbers import Integral, Real
 from urllib.parse import parse_qsl, urlencode
 
@@ -13,8 +13,9 @@ from protocol import limits
 from protocol.errors import printable
 from protocol.seeds import SPREADSHEET_SAFE
 
-VERSION = 1
+VERSIONS = (1, 2)
 TASK_LENGTH = 17
+REMARK = "channel_settings"  # it describes a task, and is no part of its hash
 
 
 @dataclass(frozen=True)
@@ -23,15 +24,35 @@ class Point:
 
     channel: str
     parameter: float | None
-    levels: int
-    design: str
+    levels: int | None
+    design: str | None
     assume_awgn: float | None
     message_bits: int
     epsilon: float
-    rule: str
+    rule: str | None
     max_uses: int
     epsilon0: float
     source_bias: float | None
+    scheme: str = "paper"
+    haste: int | None = None
+    steering_bits: int | None = None
+    deadline: int | None = None
+    feedback_loss: float = 0.0
+    feedback_overhead: int = 0
+    channel_settings: str | None = None
+
+    @property
+    def additions(self) -> dict[str, object]:
+        """The settings that change a result, and that version 1 cannot express."""
+        return {
+            field.name: getattr(self, field.name)
+            for field in fields(self)
+            if field.default not in (MISSING, getattr(self, field.name)) and field.name != REMARK
+        }
+
+    @property
+    def version(self) -> int:
+        return 2 if self.additions else 1
 
 
 @dataclass(frozen=True)
@@ -44,14 +65,16 @@ class StoredChunk:
 
 
 _SETTINGS = [field.name for field in fields(Point)]
+FIRST_SETTINGS = [field.name for field in fields(Point) if field.default is MISSING]
 # A spreadsheet rounds numbers but leaves text alone, so one cell repeats these as text.
 BACKED_UP = [*_SETTINGS, "seed", "posterior_error_sum"]
 # The task comes last and has a fixed length, so a row that was cut short shows it.
 COLUMNS = [
     *("version", *_SETTINGS, "seed", "first", "messages", "errors", "truncated", "channel_uses"),
-    *("posterior_error_sum", "lengths", "backup", "task"),
+    *("rounds", "feedback_bits", "posterior_error_sum", "lengths", "backup", "task"),
 ]
-REQUIRED_COLUMNS = [column for column in COLUMNS if column != "backup"]
+_LATER_COLUMNS = {*_SETTINGS, "rounds", "feedback_bits", "backup"} - {*FIRST_SETTINGS}
+REQUIRED_COLUMNS = [column for column in COLUMNS if column not in _LATER_COLUMNS]
 _RANGES = {
     "levels": limits.LEVELS,
     "assume_awgn": limits.VARIANCE,
@@ -59,25 +82,37 @@ _RANGES = {
     "epsilon": limits.EPSILON,
     "max_uses": limits.MAX_USES,
     "source_bias": limits.SOURCE_BIAS,
+    "haste": limits.HASTE,
+    "steering_bits": limits.STEERING_BITS,
+    "deadline": limits.MAX_USES,
+    "feedback_loss": limits.FEEDBACK_LOSS,
+    "feedback_overhead": limits.FEEDBACK_OVERHEAD,
 }
 
 
 def cells_of(chunk: StoredChunk) -> dict[str, object]:
     tally, seed = chunk.tally, chunk.seed
     values = vars(chunk.point) | {
-        "version": VERSION,
+        "version": chunk.point.version,
         "seed": seed if seed < SPREADSHEET_SAFE else hex(seed),
         "first": chunk.numbers.start,
         "messages": tally.messages,
         "errors": tally.errors,
         "truncated": tally.truncated,
         "channel_uses": tally.channel_uses,
+        "rounds": tally.rounds,
+        "feedback_bits": tally.feedback_bits,
         "posterior_error_sum": tally.posterior_error_sum,
         "lengths": " ".join(f"{n}x{count}" for n, count in sorted(tally.lengths.items())),
         "task": chunk.task,
     }
     cells = {column: _plain(value) for column, value in values.items()}
-    return cells | {"backup": urlencode({column: cells[column] for column in BACKED_UP})}
+    implied = _LATER_COLUMNS - chunk.point.additions.keys()
+    return cells | {
+        "backup": urlencode(
+            {column: cells[column] for column in BACKED_UP if column not in implied}
+        )
+    }
 
 
 def _plain(value: object) -> int | float | str:
@@ -96,6 +131,15 @@ def chunk_of(row: Row) -> StoredChunk:
     if not re.fullmatch("t[0-9a-f]{16}", task := row.text("task").lower()):
         raise row.misread("task", "a t and 16 hexadecimal digits")
     point, seed, first, tally = _point_of(row), _seed_of(row), row.whole("first"), _tally_of(row)
+    if point.version > (version := row.whole("version")):
+        raise row.misread("version", f"{point.version} for these settings")
+    if version > point.version:
+        raise row.misread("scheme", "given, with the other settings of version 2")
+    if point.version == 1:  # a round for every use, and an index in each
+        tally.rounds = tally.channel_uses
+        tally.feedback_bits = tally.channel_uses * (row.whole("levels") - 1).bit_length()
+    else:
+        tally.rounds, tally.feedback_bits = row.whole("rounds"), row.whole("feedback_bits")
     return StoredChunk(task, point, seed, range(first, first + tally.messages), tally)
 
 
@@ -114,16 +158,27 @@ def _point_of(row: Row) -> Point:
     return Point(
         channel=channel.lower() if is_built_in else channel,
         parameter=parameter,
-        levels=row.whole("levels"),
-        design=printable(row.text("design").lower()),
+        levels=_optional(row, "levels"),
+        design=printable(row.text("design").lower()) or None,
         assume_awgn=row.real("assume_awgn"),
         message_bits=row.whole("message_bits"),
         epsilon=_required(row, "epsilon"),
-        rule=printable(row.text("rule").lower()),
+        rule=printable(row.text("rule").lower()) or None,
         max_uses=row.whole("max_uses"),
         epsilon0=_required(row, "epsilon0"),
         source_bias=row.real("source_bias"),
+        scheme=printable(row.text("scheme").lower()) or Point.scheme,
+        haste=_optional(row, "haste"),
+        steering_bits=_optional(row, "steering_bits"),
+        deadline=_optional(row, "deadline"),
+        feedback_loss=row.real("feedback_loss") or 0.0,
+        feedback_overhead=_optional(row, "feedback_overhead") or 0,
+        channel_settings=printable(row.text(REMARK)) or None,
     )
+
+
+def _optional(row: Row, column: str) -> int | None:
+    return row.whole(column) if row.text(column) else None
 
 
 def _seed_of(row: Row) -> int:

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from pmlink.files.text import BYTE_ORDER_MARK, check_is_text, encoding_of
 from protocol.errors import UsageError
@@ -63,6 +64,20 @@ class Row:
         return UsageError(f"{fault}: {advice}" if advice else fault)
 
 
+class _Record(NamedTuple):
+    """The cells as they stand in the file, and the names in the latest header."""
+
+    line: int
+    cells: list[str]
+    columns: Sequence[str]
+    is_header: bool
+
+
+def _row(record: _Record) -> Row | None:
+    cells = [cell.strip().strip("\x1a").removeprefix("'") for cell in record.cells]
+    return Row(record.line, dict(zip(record.columns, cells, strict=False))) if any(cells) else None
+
+
 class Table:
     """The header is the first line that names the `key` column; lines above it are a title.
 
@@ -82,8 +97,10 @@ class Table:
         if _JSON.match(text):
             raise UsageError("it is JSON, not the CSV that simulate --out writes")
         self._first, delimiter, columns = self._find_header(key)
-        self.style = Style(columns, encoding, delimiter)
-        self.rows = list(self._read_rows())
+        self._key, self.style = key, Style(columns, encoding, delimiter)
+        records = list(self._records())
+        self.rows = [row for record in records if not record.is_header and (row := _row(record))]
+        columns = list(records[-1].columns)
         header = self._lines[self._first - 1]
         commas = any("," in row.text(decimal_column) for row in self.rows)
         newline = header[len(header.rstrip("\r\n")) :] or "\n"
@@ -94,6 +111,17 @@ class Table:
         text = "".join(self._lines[: None if line is None else line - 1])
         return len(text.encode(self.style.encoding, self._errors)), text.endswith(("\n", "\r"))
 
+    def with_columns(self, names: Sequence[str]) -> bytes:
+        """The file, with any of these columns that it lacks put empty before the key's."""
+        text, style = io.StringIO(), self.style
+        text.writelines(self._lines[: self._first - 1])
+        writer = csv.writer(text, delimiter=style.delimiter, lineterminator=style.newline)
+        for _, cells, columns, is_header in self._records():
+            if (place := columns.index(self._key)) < len(cells):
+                cells[place:place] = [n if is_header else "" for n in names if n not in columns]
+            writer.writerow(cells)
+        return text.getvalue().encode(style.encoding, self._errors)
+
     def _find_header(self, key: str) -> tuple[int, str, list[str]]:
         for number, line in enumerate(self._lines, 1):
             delimiter = max(_DELIMITERS, key=line.count)
@@ -102,20 +130,20 @@ class Table:
                 return number, delimiter, names
         raise UsageError(f"no line names the column '{key}'")
 
-    def _read_rows(self) -> Iterator[Row]:
-        columns = self.style.columns
-        body = self._lines[self._first :]
-        reader = csv.reader(body, delimiter=self.style.delimiter, skipinitialspace=True)
+    def _records(self) -> Iterator[_Record]:
+        """From the header on. A file that was appended to this one brings a header of its own."""
+        columns, above = self.style.columns, self._first - 1
+        reader = csv.reader(
+            self._lines[above:], delimiter=self.style.delimiter, skipinitialspace=True
+        )
         try:
             for cells in reader:
-                cells = [cell.strip().strip("\x1a").removeprefix("'") for cell in cells]
-                is_header = list(map(_column_name, cells)) == columns  # of a file appended to this
-                if any(cells) and not is_header:
-                    yield Row(
-                        self._first + reader.line_num, dict(zip(columns, cells, strict=False))
-                    )
+                names = [*map(_column_name, cells)]
+                is_header = {self._key, columns[0]} <= set(names)
+                columns = names if is_header else columns
+                yield _Record(above + reader.line_num, cells, columns, is_header)
         except csv.Error as error:
-            raise UsageError(f"line {self._first + reader.line_num}: {error}") from error
+            raise UsageError(f"line {above + reader.line_num}: {error}") from error
 
 
 def _column_name(cell: str) -> str:

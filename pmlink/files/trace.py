@@ -5,61 +5,91 @@ import re
 from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pmlink.files.delivery import open_output, write_whole
 from pmlink.files.text import BYTE_ORDER_MARK
+from pmlink.schemes import SCHEMES
 from protocol import limits
-from protocol.code.code import Code
-from protocol.code.lanes import Outcome
 from protocol.code.lattice import Lattice
 from protocol.errors import FileError, UsageError, file_errors, printable
+from protocol.rounds import Outcome, Terms
 
 T = TypeVar("T")
 
 FORMAT = "pmlink-trace"
-VERSIONS = (1, 2)
-_SIGNS = bytes.maketrans(b"\0\1", b"-+")
+VERSIONS = (1, 2, 3)
+SIGNS = bytes.maketrans(b"\0\1", b"-+")
+_DIGITS = bytes.maketrans(b"\0\1", b"01")
+_FIRST_SCHEME = "paper"  # versions 1 and 2 name none
 _HEXADECIMAL = re.compile(r"(0[xX])?[0-9a-fA-F]+")
 
 
 @dataclass(frozen=True)
 class Record:
+    """`feedback` has the labels if there is a lattice, and otherwise `packets` has the bits."""
+
     index: int
     message: int
     sent: str
     feedback: list[int]
+    packets: list[str]
     decoded: int
     truncated: bool
     skipped: bool
 
+    @property
+    def failed(self) -> bool:
+        return self.truncated or self.decoded != self.message
+
+
+def _header_of(terms: Terms, stops_at_zero: bool) -> dict[str, object]:
+    """In the lowest version whose readers would get it right."""
+    lattice, version = terms.lattice, 1
+    later: dict[str, object] = {"prior": terms.prior} if terms.prior else {}
+    if terms.prior or stops_at_zero or (lattice and lattice.conclusive):
+        version = 2
+    if terms.scheme != _FIRST_SCHEME or terms.deadline:
+        version = 3
+        later |= {
+            key: getattr(terms, key) for key in ("scheme", "parameters", "max_uses", "deadline")
+        }
+    header = {
+        "format": FORMAT,
+        "version": version,
+        "message_bits": terms.message_bits,
+        "epsilon": str(terms.epsilon),
+        "base": lattice and lattice.base_text,
+        "labels": lattice and lattice.labels,
+        "rule": terms.rule,
+    }
+    return {key: value for key, value in (header | later).items() if value is not None}
+
 
 class TraceWriter:
-    """Version 2 is written only for a code that a reader of version 1 would get wrong."""
-
-    def __init__(self, path: Path, code: Code, *, stops_at_zero: bool) -> None:
-        self._path, lattice = path, code.lattice
-        self._labels = lattice.labels
-        header = {
-            "format": FORMAT,
-            "version": 2 if code.prior or lattice.conclusive or stops_at_zero else 1,
-            "message_bits": code.message_bits,
-            "epsilon": str(code.epsilon),
-            "base": lattice.base_text,
-            "labels": lattice.labels,
-            "rule": code.rule,
-        }
+    def __init__(self, path: Path, terms: Terms, *, stops_at_zero: bool) -> None:
+        self._path, self._lattice = path, terms.lattice
         with self._errors():
             self._file = open_output(path)
-        self._write(header | ({"prior": code.prior} if code.prior else {}))
+        self._write(_header_of(terms, stops_at_zero))
 
     def write(self, outcome: Outcome) -> None:
+        heard: dict[str, object]
+        if self._lattice:
+            heard = {"feedback": [self._lattice.labels[index] for index in outcome.feedback]}
+        else:
+            bits, ends = (
+                outcome.feedback.translate(_DIGITS).decode(),
+                accumulate(outcome.packets, initial=0),
+            )
+            heard = {"packets": [bits[first:last] for first, last in pairwise(ends)]}
         record = {
             "index": outcome.number,
             "message": f"{outcome.message:x}",
-            "sent": outcome.sent.translate(_SIGNS).decode(),
-            "feedback": [self._labels[index] for index in outcome.feedback],
+            "sent": outcome.sent.translate(SIGNS).decode(),
+            **heard,
             "decoded": f"{outcome.decoded:x}",
         }
         self._write(
@@ -87,14 +117,15 @@ class TraceReader:
         self._line = 0
         self._objects = self._parse(lines)
         try:
-            self.code = _code_of(next(self._objects, {}))
+            self.terms = _terms_of(next(self._objects, {}))
+            SCHEMES[self.terms.scheme].sender(self.terms)  # it checks the rest
         except UsageError as error:
             raise self._fault(error) from error
 
     def __iter__(self) -> Iterator[Record]:
         try:
             for fields in self._objects:
-                yield _record_of(fields, self.code)
+                yield _record_of(fields, self.terms)
         except UsageError as error:
             raise self._fault(error) from error
 
@@ -120,48 +151,72 @@ class TraceReader:
 def _field(fields: dict[str, Any], key: str, kind: type[T], default: T | None = None) -> T:
     value = fields.get(key, default)
     if type(value) is not kind:
-        names = {int: "a whole number", str: "a string", list: "a list", bool: "true or false"}
+        names = {
+            int: "a whole number",
+            str: "a string",
+            list: "a list",
+            bool: "true or false",
+            dict: "an object",
+        }
         raise UsageError(f"'{key}' is missing or is not {names[kind]}")
     return value
 
 
-def _code_of(header: dict[str, Any]) -> Code:
+def _terms_of(header: dict[str, Any]) -> Terms:
     if header.get("format") != FORMAT:
         raise UsageError(f"not a trace: the first line must have the format '{FORMAT}'")
     if (version := _field(header, "version", int)) not in VERSIONS:
         raise UsageError(
             f"trace version {printable(str(version), 20)} is not one that this pmlink reads"
         )
-    return Code(
-        Lattice(_field(header, "labels", list), _field(header, "base", str)),
-        _field(header, "message_bits", int),
-        _field(header, "epsilon", str),
-        _field(header, "rule", str),
-        max_uses=int(limits.MAX_USES.high),
-        prior=_field(header, "prior", list) if "prior" in header else None,
+    if version < 3:  # these have all of the paper's keys, and no limit
+        header |= {
+            "scheme": _FIRST_SCHEME,
+            "parameters": {},
+            "max_uses": limits.MAX_USES.high,
+            "deadline": None,
+        }
+    has_lattice, has_rule = (version < 3 or key in header for key in ("labels", "rule"))
+    return Terms(
+        limits.check_choice("'scheme'", header.get("scheme"), SCHEMES),
+        limits.MESSAGE_BITS.check("'message_bits'", _field(header, "message_bits", int)),
+        limits.CODE_EPSILON.check("'epsilon'", _field(header, "epsilon", str)),
+        limits.MAX_USES.check("'max_uses'", _field(header, "max_uses", int)),
+        limits.MAX_USES.check_optional("'deadline'", header.get("deadline")),
+        _field(header, "parameters", dict),
+        Lattice(_field(header, "labels", list), _field(header, "base", str))
+        if has_lattice
+        else None,
+        _field(header, "rule", str) if has_rule else None,
+        tuple(_field(header, "prior", list)) if "prior" in header else None,
     )
 
 
-def _message(fields: dict[str, Any], key: str, code: Code) -> int:
+def _message(fields: dict[str, Any], key: str, terms: Terms) -> int:
     text = _field(fields, key, str)
-    if not _HEXADECIMAL.fullmatch(text) or int(text, 16) >> code.message_bits:
-        raise limits.refuse(f"'{key}'", f"at most {code.message_bits} bits in hexadecimal", text)
+    if not _HEXADECIMAL.fullmatch(text) or int(text, 16) >> terms.message_bits:
+        raise limits.refuse(f"'{key}'", f"at most {terms.message_bits} bits in hexadecimal", text)
     return int(text, 16)
 
 
-def _record_of(fields: dict[str, Any], code: Code) -> Record:
-    sent, feedback = _field(fields, "sent", str), _field(fields, "feedback", list)
+def _record_of(fields: dict[str, Any], terms: Terms) -> Record:
+    sent = _field(fields, "sent", str)
     if sent.strip("+-"):
         raise UsageError("'sent' must hold only + and -")
-    labels = set(code.lattice.labels)
+    feedback = _field(fields, "feedback", list) if terms.lattice else []
+    labels = set(terms.lattice.labels if terms.lattice else ())
     if not all(type(label) is int and label in labels for label in feedback):
         raise UsageError("'feedback' must hold only the header's labels")
+    packets = [] if terms.lattice else _field(fields, "packets", list)
+    if not all(type(packet) is str and not packet.strip("01") for packet in packets):
+        raise UsageError("'packets' must hold only strings of 0 and 1")
     return Record(
         _field(fields, "index", int),
-        _message(fields, "message", code),
+        _message(fields, "message", terms),
         sent,
         feedback,
-        _message(fields, "decoded", code),
+        packets,
+        _message(fields, "decoded", terms),
         _field(fields, "truncated", bool, False),
         _field(fields, "skipped", bool, False),
     )

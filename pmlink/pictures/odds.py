@@ -8,7 +8,7 @@ from typing import Any
 
 from pmlink.files.trace import Record
 from pmlink.pictures.canvas import new_figure, save
-from protocol.code.code import Code
+from protocol.rounds import Terms
 
 _SHADES: dict[str, dict[str, Any]] = {
     "communication": {"facecolor": "#eef3f8"},
@@ -26,10 +26,13 @@ def phases(odds: list[float]) -> list[str]:
     return named
 
 
-def draw_odds(code: Code, record: Record, log_odds: Iterable[float], path: Path) -> None:
+def draw_odds(
+    code: Terms, record: Record, log_odds: Iterable[tuple[int, float]], path: Path
+) -> None:
+    times, values = zip(*log_odds, strict=True)
     threshold = math.log((1 - code.epsilon) / code.epsilon)
     # Certainty, which an erasure channel gives, is drawn just above the threshold.
-    odds = [u if math.isfinite(u) else threshold + 1 for u in log_odds]
+    odds = [u if math.isfinite(u) else threshold + 1 for u in values]
     verdict = "decoded correctly" if record.decoded == record.message else "decoded wrongly"
     if record.truncated:
         verdict = "cut off before it was decided"
@@ -43,13 +46,19 @@ def draw_odds(code: Code, record: Record, log_odds: Iterable[float], path: Path)
     for phase, uses in groupby(phases(odds)):
         end = start + len(list(uses))
         label = None if phase in labelled else f"{phase} phase"
-        axes.axvspan(start, end, label=label, zorder=0).set(**_SHADES[phase])
+        axes.axvspan(times[start], times[end], label=label, zorder=0).set(**_SHADES[phase])
         labelled.add(phase)
         start = end
     axes.axhline(0, color="0.5", linewidth=0.8)
     axes.axhline(threshold, color="#d55e00", linestyle="--", label="threshold log((1 − ε)/ε)")
     axes.plot(
-        odds, color="black", marker=".", markersize=3, linewidth=1.2, label="the message sent"
+        times,
+        odds,
+        color="black",
+        marker=".",
+        markersize=3,
+        linewidth=1.2,
+        label="the message sent",
     )
     axes.set(xlabel="time (channel uses)", ylabel="log posterior odds (nats)")
     save(figure, path, legend_columns=3)

@@ -20,7 +20,7 @@ class BudgetRow:
 
     @property
     def capacity_kept(self) -> float:
-        return self.report.lattice_capacity_nats / self.report.channel_capacity_nats
+        return (self.report.lattice_capacity_nats or 0) / self.report.channel_capacity_nats
 
     @property
     def feedback_bits_per_information_bit(self) -> float:

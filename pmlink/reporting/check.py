@@ -1,6 +1,5 @@
 """Whether a run broke its promises by more than chance explains."""
 
-import math
 from dataclasses import dataclass
 
 from scipy.special import betainc, stdtr
@@ -12,18 +11,22 @@ LEVEL = 1e-3
 
 @dataclass(frozen=True)
 class Check:
-    """Two one-sided tests at `check_level`: binomial on the errors, Student's t on the mean."""
+    """Two one-sided tests at `check_level`: binomial on the errors, Student's t on the mean.
+
+    Where no theorem bounds the mean, only the errors are tested.
+    """
 
     check_passed: bool
     check_level: float
     check_errors_p: float
-    check_mean_p: float
+    check_mean_p: float | None
 
 
 def check(report: Report) -> Check:
     errors, n = report.errors, report.messages
     errors_p = float(betainc(errors, n - errors + 1, report.epsilon)) if errors else 1.0
-    bound = report.theorem1 or report.repetition or math.inf
+    if (bound := report.theorem1 or report.repetition) is None:
+        return Check(errors_p >= LEVEL, LEVEL, errors_p, None)
     mean_p = 1.0
     # Equal lengths in a few messages say nothing about the spread.
     if report.mean_uses is not None and report.mean_uses_se is not None:

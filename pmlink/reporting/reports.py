@@ -3,17 +3,21 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from numbers import Real
 
-from channel.models import Channel, Noisy
+from channel.feedback import ReturnLink
+from channel.models import Channel, Emulated, Noisy
 from pmlink.planning import Setup
 from pmlink.reporting.tally import Estimates, Tally, estimate
 from pmlink.theory.achievability import LOG2
 from pmlink.theory.comparisons import source_entropy
 from protocol.code.kernel import kernel_name
+from protocol.errors import printable
 from protocol.terms import ASSUMED, UNDERSTATED
-from receiver.quantizer import Quantizer, lattice_law
 
 LOST_MESSAGES = "messages were cut off at --max-uses"
+NO_THEOREM = "no theorem bounds this scheme's mean length"
+_NEAR_VARIANCE = 0.1
 _SHARES = ("capacity_share", "ebn0_db")
 _BOUNDS = ("converse", "theorem1", "repetition")
 
@@ -25,6 +29,7 @@ class ChannelFacts:
     variance: float | None
     sigma: float | None
     esn0_db: float | None
+    channel_settings: str | None
 
 
 def channel_facts(channel: Channel) -> ChannelFacts:
@@ -35,7 +40,18 @@ def channel_facts(channel: Channel) -> ChannelFacts:
         variance=variance,
         sigma=variance and math.sqrt(variance),
         esn0_db=variance and round(-10 * math.log10(2 * variance), 10) + 0.0,
+        channel_settings=None if isinstance(channel, Emulated) else _settings_of(channel),
     )
+
+
+def _settings_of(channel: Channel) -> str | None:
+    """What tells one channel of a user's class from another: its public numbers and names."""
+    words = [
+        f"{name}={value}"
+        for name, value in getattr(channel, "__dict__", {}).items()
+        if isinstance(value, Real | str) and name not in ("name", "parameter") and name[0] != "_"
+    ]
+    return printable(" ".join(words)) or None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,26 +63,30 @@ class Report(Estimates, ChannelFacts):
 
     message_bits: int
     epsilon: float
-    rule: str
+    scheme: str
+    rule: str | None
+    haste: int | None
+    steering_bits: int | None
+    deadline: int | None
     max_uses: int
     source_bias: float | None
     epsilon0: float
-    levels: int
-    design: str
+    levels: int | None
+    design: str | None
     fit: str
     seed: int
     kernel: str
     elapsed_s: float
     channel_capacity_nats: float
-    lattice_capacity_nats: float
+    lattice_capacity_nats: float | None
     capacity_share: float | None
     ebn0_db: float | None
     converse: float
     theorem1: float | None
     repetition: float | None
-    feedback_bits: int
-    feedback_bits_per_use: int
-    feedback_bits_per_message: float | None
+    feedback_bits_per_use: float | None
+    feedback_loss: float
+    feedback_overhead: int
     not_applicable: dict[str, str] = field(default_factory=dict, hash=False)
 
 
@@ -93,73 +113,50 @@ class LinkReport(Report):
     feedback_rate: float | None
     feedback_delay_s: float
     feedback_utilisation: float | None
+    symbol_rate: float | None
+    symbol_utilisation: float | None
+    medium_delay: int | None = None
+    medium_gain: float | None = None
+    medium_phase: float | None = None
+    medium_variance: float | None = None
+    medium_assumed_variance: float | None = None
     file_bytes: int | None = None
     file_passes: int | None = None
     file_overhead: float | None = None
     sha256: str | None = None
 
+    @property
+    def medium_differs(self) -> bool:
+        """Whether an outside medium's noise is far from what rx assumes."""
+        found, assumed = self.medium_variance, self.medium_assumed_variance
+        if found is None or assumed is None:
+            return False
+        return not math.isclose(found, assumed, rel_tol=_NEAR_VARIANCE, abs_tol=1e-6)
+
 
 @dataclass(frozen=True, kw_only=True)
 class ReceiverReport:
+    scheme: str
     message_bits: int
     messages: int
     truncated: int
     channel_uses: int
     mean_uses: float | None
     posterior_error: float | None
-    levels: int
-    design: str
+    levels: int | None
+    design: str | None
     fit: str
     feedback_bits: int
+    mean_rounds: float | None
     kernel: str
     file_bytes: int | None
     sha256: str | None
 
 
-@dataclass(frozen=True, kw_only=True)
-class QuantizerReport(ChannelFacts):
-    levels: int
-    feedback_bits_per_use: int
-    design: str
-    fit: str
-    labels: tuple[int, ...]
-    delta: float | None
-    base: str
-    thresholds: tuple[float, ...]
-    probabilities: tuple[float, ...]
-    capacity_nats: float
-    channel_capacity_nats: float
-    capacity_loss_nats: float
-    kappa: float
-    kappa_term_nats: float | None
-
-
-def quantizer_report(channel: Channel, quantizer: Quantizer) -> QuantizerReport:
-    law, lattice = channel.law, quantizer.lattice
-    loss = lattice_law(lattice, quantizer.probabilities).equivocation - law.equivocation
-    return QuantizerReport(
-        **vars(channel_facts(channel)),
-        levels=lattice.levels,
-        feedback_bits_per_use=lattice.index_bits,
-        design=quantizer.design,
-        fit=quantizer.fit,
-        labels=lattice.labels,
-        delta=None if lattice.conclusive else lattice.delta,
-        base=lattice.base_text,
-        thresholds=quantizer.thresholds,
-        probabilities=quantizer.probabilities,
-        capacity_nats=quantizer.capacity_nats,
-        channel_capacity_nats=law.capacity,
-        capacity_loss_nats=max(loss, 0.0),
-        kappa=law.kappa,
-        kappa_term_nats=None if law.is_discrete else law.kappa * lattice.delta**2 / 24,
-    )
-
-
 def report_of(
-    setup: Setup, tally: Tally, seed: int, elapsed: float, *, broke_off: bool = False
+    setup: Setup, link: ReturnLink, tally: Tally, seed: int, elapsed: float, *, broke_off: bool
 ) -> Report:
-    settings, lattice = setup.settings, setup.code.lattice
+    settings, lattice, offer = setup.settings, setup.terms.lattice, setup.offer
     found = estimate(tally, settings.message_bits, setup.epsilon0)
     channel = channel_facts(setup.channel)
     entropy = source_entropy(settings.message_bits, settings.source_bias)
@@ -170,28 +167,33 @@ def report_of(
     report = Report(
         **vars(found),
         **vars(channel),
-        message_bits=setup.code.message_bits,
+        message_bits=settings.message_bits,
         epsilon=float(settings.epsilon),
+        scheme=settings.scheme,
         rule=settings.rule,
-        max_uses=setup.code.max_uses,
+        haste=settings.haste,
+        steering_bits=settings.steering_bits,
+        deadline=settings.deadline,
+        max_uses=settings.max_uses,
         source_bias=settings.source_bias,
         epsilon0=setup.epsilon0,
-        levels=lattice.levels,
-        design=setup.offer.design,
-        fit=setup.offer.fit,
+        levels=lattice.levels if lattice else None,
+        design=offer.design if offer else None,
+        fit=setup.fit,
         seed=int(seed),
         kernel=kernel_name(),
         elapsed_s=elapsed,
         channel_capacity_nats=setup.capacity,
-        lattice_capacity_nats=lattice.capacity(setup.offer.probabilities),
+        lattice_capacity_nats=lattice.capacity(offer.probabilities) if lattice and offer else None,
         capacity_share=nats_per_use and nats_per_use / setup.capacity,
         ebn0_db=ebn0_db,
         converse=setup.converse,
         theorem1=setup.theorem1,
         repetition=setup.repetition,
-        feedback_bits=lattice.index_bits * found.channel_uses,
-        feedback_bits_per_use=lattice.index_bits,
-        feedback_bits_per_message=found.mean_uses and lattice.index_bits * found.mean_uses,
+        feedback_bits_per_use=_bits_per_use(setup, found),
+        feedback_loss=link.feedback_loss,
+        feedback_overhead=link.feedback_overhead,
+        not_applicable={} if setup.scheme.has_theorem else {"theorem1": NO_THEOREM},
     )
     for reason, names in _exclusions(report, broke_off):
         for name in names:
@@ -200,12 +202,22 @@ def report_of(
     return report
 
 
+def _bits_per_use(setup: Setup, found: Estimates) -> float | None:
+    """A whole number where it is simply the width of an index."""
+    lattice = setup.terms.lattice
+    if lattice and found.feedback_bits == lattice.index_bits * found.channel_uses:
+        return lattice.index_bits
+    return found.feedback_bits / found.channel_uses if found.channel_uses else None
+
+
 def _exclusions(report: Report, broke_off: bool) -> Iterator[tuple[str, tuple[str, ...]]]:
     """Each reason, with the figures that it takes the meaning from."""
     if broke_off:
         yield "the run broke off, and short messages end first", _BOUNDS + _SHARES
     if report.truncated and report.errors > report.epsilon * report.messages:
         yield f"{LOST_MESSAGES}, and the errors exceed epsilon", _BOUNDS + _SHARES
+    if report.deadline in report.lengths and (report.posterior_error or 0) > report.epsilon:
+        yield "messages were guessed at --deadline, so epsilon is not kept", _BOUNDS + _SHARES
     if report.fit == ASSUMED:
         yield "the labels are not the channel's LLRs", ("theorem1", "repetition")
         if report.error_rate_low > report.epsilon:

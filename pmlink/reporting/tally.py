@@ -10,7 +10,7 @@ from typing import Any
 import scipy  # its optimisers load on first use, which is rare
 from scipy.special import betainc, betaincinv, stdtr, stdtrit
 
-from protocol.code.lanes import Outcome
+from protocol.rounds import Outcome
 
 CONFIDENCE = 0.95
 _TAIL = (1 - CONFIDENCE) / 2
@@ -24,18 +24,24 @@ class Tally:
     truncated: int = 0
     posterior_error_sum: float = 0.0
     lengths: Counter[int] = field(default_factory=Counter)
+    rounds: int = 0
+    feedback_bits: int = 0
 
     def count(self, outcome: Outcome) -> None:
         self.errors += outcome.failed
         self.truncated += outcome.truncated
         self.posterior_error_sum += outcome.posterior_error
-        self.lengths[len(outcome.feedback)] += 1
+        self.lengths[outcome.uses] += 1
+        self.rounds += outcome.rounds
+        self.feedback_bits += outcome.feedback_bits
 
     def add(self, other: "Tally") -> None:
         self.errors += other.errors
         self.truncated += other.truncated
         self.posterior_error_sum += other.posterior_error_sum
         self.lengths.update(other.lengths)
+        self.rounds += other.rounds
+        self.feedback_bits += other.feedback_bits
 
     @property
     def messages(self) -> int:
@@ -91,6 +97,10 @@ class Estimates:
     longest_uses: int | None
     rate: float | None
     delivered_rate: float | None
+    mean_rounds: float | None
+    feedback_bits: int
+    feedback_bits_per_message: float | None
+    lengths: dict[int, int] = field(hash=False, repr=False)
 
 
 def _quantile(cdf: Callable[[float], Any], chance: float, guess: Any, largest: float) -> float:
@@ -133,6 +143,10 @@ def estimate(tally: Tally, message_bits: int, epsilon0: float = 0.0) -> Estimate
         longest_uses=tally.percentile(100),
         rate=message_bits * n / uses if uses else None,
         delivered_rate=message_bits * (n - errors) / uses if uses else None,
+        mean_rounds=tally.rounds / n if n else None,
+        feedback_bits=tally.feedback_bits,
+        feedback_bits_per_message=tally.feedback_bits / n if n else None,
+        lengths=dict(sorted(tally.lengths.items())),
     )
 
 

@@ -1,80 +1,24 @@
 """Simulates one point. Chunks are counted in order, so the workers never change a result."""
 
-import hashlib
 import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from channel.models import Channel
 from pmlink.files.results import ResultsFile, without_overlaps
-from pmlink.files.rows import Point, StoredChunk
+from pmlink.files.rows import StoredChunk
 from pmlink.files.trace import TraceWriter
-from pmlink.planning import Setup, plan_setup
 from pmlink.reporting.reports import SimulationReport, report_of
 from pmlink.reporting.tally import Tally
-from pmlink.settings import CodeSettings, Effort
-from pmlink.simulation.chunks import Chunk, Task, chunk_size
+from pmlink.simulation.chunks import Chunk, chunk_size
+from pmlink.simulation.experiment import Experiment
 from pmlink.simulation.pools import Pool
-from protocol.terms import check_feedback_fits
-from receiver.design.choice import choose_quantizer
-from receiver.settings import QuantizerSettings
 
 _POLL_SECONDS = 0.2
 _CHUNKS_PER_WORKER = 3
-
-
-@dataclass(frozen=True)
-class Experiment:
-    """A point that has been checked and designed, and lacks only its seed."""
-
-    setup: Setup
-    point: Point
-    task: Task
-    effort: Effort
-
-    @cached_property
-    def name(self) -> str:
-        """The task hash: of all that decides the results but the seed, and never a number."""
-        code = self.task.code
-        facts = [
-            *map(str, vars(self.point).values()),
-            *(code.lattice.base_text, code.lattice.labels, str(code.epsilon), code.prior),
-            [f"{value:.7e}" for value in self.task.cumulative],
-        ]
-        return "t" + hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
-
-
-def plan_experiment(
-    channel: Channel,
-    code: CodeSettings,
-    design: QuantizerSettings,
-    effort: Effort,
-    feedback_bits: int | None = None,
-) -> Experiment:
-    quantizer = choose_quantizer(channel, design, feedback_bits)
-    check_feedback_fits(quantizer.lattice, feedback_bits)
-    setup = plan_setup(code, channel, quantizer.offer)
-    cumulative = quantizer.cumulative(channel)
-    point = Point(
-        channel=channel.name,
-        parameter=channel.parameter,
-        levels=quantizer.lattice.levels,
-        design=quantizer.design,
-        assume_awgn=design.assume_awgn and float(design.assume_awgn),
-        message_bits=code.message_bits,
-        epsilon=float(code.epsilon),
-        rule=code.rule,
-        max_uses=code.max_uses,
-        epsilon0=setup.epsilon0,
-        source_bias=code.source_bias,
-    )
-    task = Task(setup.code, tuple(cumulative.tolist()), setup.messages(seed=0))
-    return Experiment(setup, point, task, effort)
 
 
 class PointRun:
@@ -103,7 +47,14 @@ class PointRun:
 
     def report(self, stopped_by: str) -> SimulationReport:
         elapsed = self._counted_at - self._began_at
-        common = report_of(self._experiment.setup, self._tally, self._seed, elapsed)
+        common = report_of(
+            self._experiment.setup,
+            self._task.link,
+            self._tally,
+            self._seed,
+            elapsed,
+            broke_off=False,
+        )
         return SimulationReport(
             **vars(common), stopped_by=stopped_by, resumed_messages=self._resumed
         )
@@ -133,7 +84,7 @@ class PointRun:
     def _ranges(self) -> Iterator[range]:
         """The stored ranges, and the gaps between them cut at multiples of the chunk size."""
         setup, total = self._experiment.setup, self._effort.messages
-        size = chunk_size(setup.code.message_bits, setup.expected_uses)
+        size = chunk_size(setup.scheme.seconds(setup.terms, setup.expected_uses))
         stored_starts, first = deque(self._stored), 0
         while first < total:
             if stored_starts and stored_starts[0] == first:

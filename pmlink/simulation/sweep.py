@@ -10,7 +10,8 @@ from pmlink.files.trace import TraceWriter
 from pmlink.interrupts import interruptible
 from pmlink.observer import Observer
 from pmlink.reporting.reports import SimulationReport
-from pmlink.simulation.point import Experiment, PointRun
+from pmlink.simulation.experiment import Experiment
+from pmlink.simulation.point import PointRun
 from pmlink.simulation.pools import open_pool
 from protocol.errors import PmlinkError, UsageError
 from protocol.seeds import draw_seed
@@ -42,7 +43,7 @@ def run_sweep(
             writer = None
             if trace:
                 setup = experiment.setup
-                writer = TraceWriter(trace, setup.code, stops_at_zero=setup.epsilon0 > 0)
+                writer = TraceWriter(trace, setup.terms, stops_at_zero=setup.epsilon0 > 0)
                 cleanup.callback(writer.close)
             run = PointRun(experiment, seeds.of(experiment), pool, results, writer, check)
             label = f"point {place} of {len(experiments)}"

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from channel.feedback import FeedbackLimits
-from pmlink.emulation.processes import LinkTest, run_link
+from pmlink.emulation.processes import LinkTest
+from pmlink.emulation.together import run_together
 from pmlink.observer import Observer
 from pmlink.reporting.budget import WIDTHS, BudgetRow
 from pmlink.reporting.reports import LinkReport
@@ -31,5 +32,5 @@ def measure(test: LinkTest, observer: Observer) -> Iterator[BudgetRow | None]:
             continue
         if quantizer not in measured:  # a discrete channel has one quantizer for every row
             narrowed = replace(test, design=design, feedback=FeedbackLimits(width))
-            measured[quantizer] = run_link(narrowed, observer)
+            measured[quantizer] = run_together(narrowed, observer)
         yield BudgetRow(width, name, measured[quantizer])

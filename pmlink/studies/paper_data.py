@@ -8,10 +8,11 @@ from pathlib import Path
 from channel.models import Awgn, Bsc, Channel
 from pmlink.observer import Observer
 from pmlink.pictures.curves import Datum
-from pmlink.reporting.reports import SimulationReport, quantizer_report
+from pmlink.reporting.quantizer import quantizer_report
+from pmlink.reporting.reports import SimulationReport
 from pmlink.reporting.tally import rate_bars
 from pmlink.settings import DEFAULT_EPSILON, CodeSettings, Effort
-from pmlink.simulation.point import plan_experiment
+from pmlink.simulation.experiment import plan_experiment
 from pmlink.simulation.sweep import run_sweep
 from pmlink.theory.achievability import LOG2, corollary2_loss
 from pmlink.theory.summary import ChannelBounds, channel_bounds
@@ -107,7 +108,7 @@ def rate_against_levels(laboratory: Laboratory) -> Iterator[Datum]:
     for design, counts in (("paper", extent.paper_levels), ("free", extent.free_levels)):
         designs = [QuantizerSettings(levels, design) for levels in counts]
         for report in laboratory.simulate(AWGN, [(LEVELS_BITS, settings) for settings in designs]):
-            yield _measured(f"{design} design, simulated", report.levels, report)
+            yield _measured(f"{design} design, simulated", report.levels or 0, report)
         for levels, settings in zip(counts, designs, strict=True):
             length = channel_bounds(AWGN, settings).at(LEVELS_BITS, EPSILON).theorem1_psi0
             curve = f"{design} design, Theorem 1 with ψ(0)"

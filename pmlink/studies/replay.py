@@ -1,17 +1,19 @@
-"""Checks a trace against our encoder and decoder."""
+"""Checks a trace against our sender, which is driven by the recorded feedback alone."""
 
-import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pmlink.files.trace import Record, TraceReader
-from protocol.code.code import Code
+from pmlink.files.trace import SIGNS, Record, TraceReader
+from pmlink.schemes import SCHEMES
 from protocol.code.kernel import CONTRADICTION
 from protocol.code.lanes import Lanes
-from protocol.code.paper.lane import PaperLane as Lane
-from protocol.errors import LossOfStep
+from protocol.errors import LossOfStep, ProtocolError
+from protocol.packing import bits_of
+from protocol.rounds import Outcome, Sender, Terms
+
+Difference = tuple[int, str]
+"""A use, counted from 1, and what differs there."""
 
 
 @dataclass(frozen=True)
@@ -28,59 +30,79 @@ class Verdict:
 
 def replay(trace: TraceReader, only: int | None = None) -> tuple[Verdict, Record | None]:
     """The verdict on every message, or on message `only`, and the last record looked at."""
-    lanes, messages, errors, record = Lanes(trace.code), 0, 0, None
+    terms, scheme = trace.terms, SCHEMES[trace.terms.scheme]
+    sender, messages, errors, record = scheme.sender(terms), 0, 0, None
     for record in (record for record in trace if only in (None, record.index)):
+        # Early versions do not give the limit, so it is where a truncated message ends.
         cut_at = len(record.feedback) if record.truncated else 0
-        own = Lanes(replace(trace.code, max_uses=cut_at)) if cut_at else lanes
-        if found := _first_difference(own, record):
+        own = scheme.sender(replace(terms, max_uses=cut_at)) if 0 < cut_at < terms.limit else sender
+        if found := _first_difference(own, terms, record):
             return Verdict(False, messages, errors, record.index, *found), record
         messages += 1
-        errors += record.truncated or record.decoded != record.message
+        errors += record.failed
     return Verdict(True, messages, errors), record
 
 
-def _first_difference(lanes: Lanes, record: Record) -> tuple[int, str] | None:
-    indices = bytes(map(lanes.code.lattice.index_of, record.feedback))
-    outcome = lanes.start(record.index, record.message, skip=record.skipped)
-    for use, (sent, index) in enumerate(zip(record.sent, indices, strict=False), 1):
-        if outcome:
-            return use, f"the code stops after {use - 1} uses, but the trace goes on"
-        if sent != (ours := "-+"[lanes.symbols()[0]]):
-            return use, f"the code sends {ours}, but the trace has {sent}"
+def _first_difference(sender: Sender, terms: Terms, record: Record) -> Difference | None:
+    outcome = sender.start(record.index, record.message, skip=record.skipped)
+    lattice, uses, rounds = terms.lattice, 0, 0
+    indices = np.array([lattice.index_of(k) for k in record.feedback] if lattice else [], np.uint8)
+    heard = min(len(record.sent), len(indices)) if lattice else len(record.sent)
+    while outcome is None:
+        burst = sender.bursts().bits.translate(SIGNS).decode()
+        for use, (ours, sent) in enumerate(
+            zip(burst, record.sent[uses : min(uses + len(burst), heard)], strict=False), uses + 1
+        ):
+            if ours != sent:
+                return use, f"the code sends {ours}, but the trace has {sent}"
+        first, uses = uses, uses + len(burst)
+        if uses > heard:
+            return heard + 1, _miscount(
+                record, terms
+            ) or f"the trace stops after {heard} uses, but the code goes on"
+        if lattice:
+            packet = bits_of(indices[first:uses], lattice.index_bits)
+        else:
+            packet = bytes(map(int, "".join(record.packets[rounds : rounds + 1])))
+        rounds += 1
         try:
-            outcome = lanes.advance(bytes([index])).get(0)
+            [size], ended = sender.hear(packet)
         except LossOfStep:
-            return use, CONTRADICTION
-    uses = min(len(record.sent), len(indices))
-    if len(record.sent) != len(indices):
-        return uses + 1, f"the trace has {len(record.sent)} symbols but {len(indices)} labels"
-    if outcome is None:
-        return uses + 1, f"the trace stops after {uses} uses, but the code goes on"
-    if outcome.truncated != record.truncated:
-        return uses, "the trace calls the message truncated, but the code has decided it"
-    decided = lanes.start(record.index, None, skip=record.skipped) or lanes.advance(indices)[0]
-    if decided.decoded != record.decoded:
-        return uses, f"the code decodes {decided.decoded:x}, but the trace has {record.decoded:x}"
+            return uses, CONTRADICTION
+        except ProtocolError as error:
+            return uses, f"packet {rounds} cannot be read: {error}"
+        if size < len(packet):
+            return uses, f"packet {rounds} ends after {size} bits, but the trace has {len(packet)}"
+        outcome = ended.get(0)
+    if uses < heard or rounds < len(record.packets):
+        return uses + 1, f"the code stops after {uses} uses, but the trace goes on"
+    if miscount := _miscount(record, terms):
+        return uses + 1, miscount
+    difference = _ending_difference(sender, terms, outcome, record)
+    return (uses, difference) if difference else None
+
+
+def _miscount(record: Record, terms: Terms) -> str | None:
+    if terms.lattice and len(record.sent) != len(record.feedback):
+        return f"the trace has {len(record.sent)} symbols but {len(record.feedback)} labels"
     return None
 
 
-def log_posterior_odds(code: Code, record: Record) -> Iterator[float]:
-    """U(t) = log(ρ/(1 − ρ)) for the message that was sent, from t = 0 to the end of the record."""
-    lane = Lane(code, code.start.position_of(record.message))
-    yield _log_odds(lane)
-    for label in record.feedback:
-        if lane.decided:
-            return
-        lane.observe([label])
-        yield _log_odds(lane)
-
-
-def _log_odds(lane: Lane) -> float:
-    assert lane.place is not None
-    own, delta, groups = lane.place.label, lane.code.lattice.delta, lane.groups
-    rivals = [
-        math.log(others) + (label - own) * delta
-        for label, count in zip(groups.labels, groups.counts, strict=True)
-        if (others := count - (label == own))
-    ]
-    return -float(np.logaddexp.reduce(rivals, initial=-math.inf))
+def _ending_difference(
+    sender: Sender, terms: Terms, outcome: Outcome, record: Record
+) -> str | None:
+    """Without a lattice the decision rests on the samples, which a trace does not hold."""
+    may_be_cut = (
+        outcome.truncated
+        if terms.sender_decides
+        else outcome.uses == terms.limit and terms.limit_fails
+    )
+    if record.truncated and not may_be_cut:
+        return "the trace calls the message truncated, but the code has decided it"
+    if outcome.truncated and not record.truncated:
+        return "the message has reached max_uses, but the trace does not call it truncated"
+    if isinstance(sender, Lanes):
+        decoded = sender.decode(outcome.feedback) if outcome.uses else outcome.decoded
+        if decoded != record.decoded:
+            return f"the code decodes {decoded:x}, but the trace has {record.decoded:x}"
+    return None

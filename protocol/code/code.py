@@ -1,5 +1,6 @@
 """The parameters that fix a code."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -72,3 +73,8 @@ class Code:
     @cached_property
     def start(self) -> UniformPrior | WeightPrior:
         return UniformPrior(self.message_bits) if self.prior is None else WeightPrior(self.prior)
+
+    def typical_uses(self, probabilities: Iterable[float]) -> float:
+        """Roughly, for sizing memory, given each label's probability when + is sent."""
+        uses = self.message_bits * math.log(2) / self.lattice.capacity(probabilities)
+        return min(uses + 16, self.max_uses)

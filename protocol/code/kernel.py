@@ -41,6 +41,11 @@ class Kernel(Protocol):
         """The position and the error of a `Stop`, if the lane were to end now."""
 
 
+class NewKernel(Protocol):
+    def __call__(self, code: Code, *, name: str | None = None) -> Kernel:
+        """`name` overrides `kernel_name`."""
+
+
 def kernel_name() -> str:
     """The kernel to use: "native" if it was built, unless PMLINK_KERNEL says otherwise."""
     name = os.environ.get("PMLINK_KERNEL") or ("native" if _COMPILED else "python")

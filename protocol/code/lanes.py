@@ -1,14 +1,21 @@
 """Messages in flight on a kernel. This is the sender of a lattice code, and its decoder too."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from functools import cached_property
 
 from protocol.code.code import Code
-from protocol.code.kernel import Kernel
+from protocol.code.kernel import Kernel, NewKernel
 from protocol.code.paper.kernels import paper_kernel
-from protocol.errors import ProtocolError
+from protocol.errors import ProtocolError, UsageError
 from protocol.packing import indices_of
-from protocol.rounds import Outcome, Strings
+from protocol.rounds import Outcome, Strings, Terms
+
+
+def code_of(terms: Terms) -> Code:
+    if terms.lattice is None:
+        raise UsageError(f"the scheme {terms.scheme} needs a lattice")
+    rule = "sed" if terms.rule is None else terms.rule
+    return Code(terms.lattice, terms.message_bits, terms.epsilon, rule, terms.limit, terms.prior)
 
 
 class Lanes:
@@ -17,7 +24,7 @@ class Lanes:
     def __init__(
         self,
         code: Code,
-        new_kernel: Callable[[Code], Kernel] = paper_kernel,
+        new_kernel: NewKernel = paper_kernel,
         *,
         limit_fails: bool = True,
     ) -> None:
@@ -48,9 +55,6 @@ class Lanes:
 
     def bursts(self) -> Strings:
         return Strings(*self._kernel.bursts())
-
-    def symbols(self) -> bytes:
-        return self._kernel.bursts()[0]
 
     def shares(self, resting: Collection[int]) -> list[int]:
         """How many uses each slot has in this round."""

@@ -77,6 +77,10 @@ class Lattice:
                 total += probability * (min(llr, 0) - math.log1p(math.expm1(-abs(llr)) / 2))
         return total
 
+    def mean_step(self, probabilities: Iterable[float]) -> float:
+        """E|k|."""
+        return sum(p * abs(k) for k, p in zip(self.labels, probabilities, strict=True))
+
     def index_of(self, label: int) -> int:
         try:
             return self.labels.index(label)

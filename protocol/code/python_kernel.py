@@ -16,6 +16,7 @@ class Lane(Protocol):
     place: Place | None
     burst: bytes
     decided: bool
+    is_dropped: bool
 
     def observe(self, labels: Sequence[int]) -> None:
         """Apply the feedback to a whole burst, and work out the next."""

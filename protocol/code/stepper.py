@@ -4,8 +4,9 @@ from typing import Any
 
 from protocol import limits
 from protocol.code.code import Code
-from protocol.code.lanes import Lanes, Outcome
+from protocol.code.lanes import Lanes
 from protocol.errors import UsageError
+from protocol.rounds import Outcome
 
 _REPLAYED = ("_lanes", "_outcome")
 

@@ -10,7 +10,7 @@ from protocol.errors import PeerError
 from protocol.wire.access import check_link_name, proof
 from protocol.wire.address import DEFAULT_ADDRESS, Address
 from protocol.wire.endpoint import Endpoint, out_of_turn
-from protocol.wire.frames import VERSION, Frame, Greeting, Hello, Summary, Welcome
+from protocol.wire.frames import VERSION, WIRE, Frame, Greeting, Hello, Summary, Welcome
 
 Transitions = dict[tuple[str, type[Frame]], tuple[Callable[[Any, Any], None], str]]
 """For each state and frame that may arrive in it: the handler, and the next state."""
@@ -68,12 +68,15 @@ class Client(Endpoint):
     def on_greeting(self, greeting: Greeting) -> None:
         link = self.settings.link
         signed = self._token and proof(self._token, greeting.challenge, self.role, link)
-        self.send(Hello(VERSION, self.role, link, self.timeout, signed, self._seed))
+        self.send(Hello(VERSION, self.role, link, self.timeout, signed, self._seed, WIRE))
 
     def on_welcome(self, welcome: Welcome) -> None:
         limits.FEEDBACK_BITS.check_optional("feedback_bits", welcome.feedback_bits)
         limits.FEEDBACK_RATE.check_optional("feedback_rate", welcome.feedback_rate)
         limits.FEEDBACK_DELAY.check("feedback_delay", welcome.feedback_delay)
+        limits.FEEDBACK_LOSS.check("feedback_loss", welcome.feedback_loss)
+        limits.FEEDBACK_OVERHEAD.check("feedback_overhead", welcome.feedback_overhead)
+        limits.SYMBOL_RATE.check_optional("symbol_rate", welcome.symbol_rate)
         self.welcome = welcome
 
     def await_partner(self) -> None:

@@ -1,11 +1,12 @@
 """Frames to bytes and back: a 4-byte length, then a msgpack array that starts with the kind.
 
-Round frames list their fields in order. Control frames hold one map; unknown keys are ignored.
+Round frames list their fields in order, less any None at the end. Control frames hold one map;
+unknown keys are ignored.
 """
 
 from collections.abc import Callable, Iterator
 from types import UnionType
-from typing import Any, get_args, get_type_hints
+from typing import Any, get_args, get_origin, get_type_hints
 
 import msgpack
 
@@ -21,7 +22,14 @@ _LARGEST_MAP = 64
 def _type_test(hint: Any) -> Callable[[Any], bool]:
     inner = [_type_test(argument) for argument in get_args(hint)]
     if isinstance(hint, UnionType):
-        return lambda value: any(test(value) for test in inner)
+        first, second = inner
+        return lambda value: first(value) or second(value)
+    if get_origin(hint) is dict:
+        return lambda value: (
+            type(value) is dict and all(map(inner[0], value)) and all(map(inner[1], value.values()))
+        )
+    if hint == list[int]:  # as the next, but quick: rounds are full of these
+        return lambda value: type(value) is list and set(map(type, value)) <= {int}
     if inner:
         return lambda value: type(value) is list and all(map(inner[0], value))
     if hint is float:
@@ -35,9 +43,13 @@ _TESTS = {shape: [*map(_type_test, get_type_hints(shape).values())] for shape in
 
 def encode(frame: Frame) -> bytes:
     kind = _KIND_OF[type(frame)]
-    body: bytes = msgpack.packb(
-        (kind, *frame) if kind < FIRST_CONTROL_KIND else (kind, frame._asdict())
-    )
+    if kind < FIRST_CONTROL_KIND:
+        items = [kind, *frame]
+        while items[-1] is None:
+            items.pop()
+    else:
+        items = [kind, frame._asdict()]
+    body: bytes = msgpack.packb(items)
     return len(body).to_bytes(_PREFIX, "big") + body
 
 
@@ -53,12 +65,12 @@ def decode(body: bytes | bytearray) -> Frame:
     if kind >= FIRST_CONTROL_KIND:
         values = _control_values(shape, values)
     tests = _TESTS[shape]
-    if len(values) != len(tests):
+    if not 0 <= len(tests) - len(values) <= len(shape._field_defaults):
         raise ProtocolError(f"a {shape.__name__} frame with the wrong number of fields")
-    for name, test, value in zip(shape._fields, tests, values, strict=True):
+    for name, test, value in zip(shape._fields, tests, values, strict=False):
         if not test(value):
             raise ProtocolError(f"a {shape.__name__} frame with a missing or mistyped '{name}'")
-    frame: Frame = shape._make(values)
+    frame: Frame = shape(*values)
     return frame
 
 

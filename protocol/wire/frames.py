@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 VERSION = 1
+"""Of the handshake, which every release shares. A peer's `wire` says which rounds it knows."""
+WIRE = 2
 
 
 class Ping(NamedTuple):
@@ -13,17 +15,24 @@ class Symbols(NamedTuple):
     bits: bytes
     stopped: list[int]
     started: bytes
+    lengths: list[int] | None = None
 
 
 class Samples(NamedTuple):
     samples: bytes
     stopped: list[int]
     started: bytes
+    lengths: list[int] | None = None
 
 
 class Feedback(NamedTuple):
-    indices: bytes
+    packets: bytes
     digest: int
+    size: int | None = None
+    ended: list[int] | None = None
+    verdicts: bytes | None = None
+    sizes: list[int] | None = None
+    repeats: list[int] | None = None
 
 
 class Abort(NamedTuple):
@@ -42,14 +51,20 @@ class Hello(NamedTuple):
     timeout: float
     proof: bytes | None = None
     seed: int | None = None
+    wire: int = 1
 
 
 class Welcome(NamedTuple):
     channel: str
-    parameter: float
+    parameter: float | None
     feedback_bits: int | None = None
     feedback_rate: float | None = None
     feedback_delay: float = 0.0
+    feedback_loss: float = 0.0
+    feedback_overhead: int = 0
+    symbol_rate: float | None = None
+    law: bytes | None = None
+    wire: int = 1
 
 
 class Offer(NamedTuple):
@@ -63,16 +78,26 @@ class Offer(NamedTuple):
 class Plan(NamedTuple):
     message_bits: int
     epsilon: str
-    rule: str
+    rule: str | None
     max_uses: int
     lanes: int
     messages: int | None = None
     prior: list[int] | None = None
     file: bool = False
+    wire: int = 1
+    scheme: str = "paper"
+    parameters: dict[str, int] | None = None
+    quantized: bool = True
+    deadline: int | None = None
 
 
 class Ready(NamedTuple):
-    pass
+    """The fields are what the channel's pilot found, if the run has an outside medium."""
+
+    medium_delay: int | None = None
+    medium_gain: float | None = None
+    medium_phase: float | None = None
+    medium_variance: float | None = None
 
 
 class NextPass(NamedTuple):
@@ -95,6 +120,7 @@ class Summary(NamedTuple):
     control_bytes: int
     wire_bytes: int
     noise_seed: int | None = None
+    packets: int | None = None
 
 
 RoundFrame = Ping | Symbols | Samples | Feedback

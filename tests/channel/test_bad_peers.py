@@ -133,7 +133,7 @@ def script_for_tx(channel, indices):
         (script_for_rx, frame(peers.SAMPLES, b"", [0], b""), "loss of step"),
         (script_for_rx, frame(peers.READY, {}), "out of turn"),
         (script_for_tx, b"\xc0", "outside the lattice"),
-        (script_for_tx, b"\0\0", "2 bytes for 1 lanes"),
+        (script_for_tx, b"\0\0", "2 bytes for 2 bits"),
     ],
 )
 async def test_tx_and_rx_do_not_trust_the_channel(script, data, reason):

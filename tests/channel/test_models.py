@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from channel.noise import BLOCK, NoisyLanes, Uniforms
+from channel.noise import BLOCK, Uniforms, add_noise
+from channel.slots import Slots
 from pmlink import Awgn, Bec, Bsc, Laplace, Rayleigh
 
 COUNT = 200 * BLOCK
@@ -54,13 +55,13 @@ def test_kappa_and_esn0():
     assert Awgn.at_esn0_db(10).variance == pytest.approx(0.05)
 
 
-def test_a_messages_noise_does_not_depend_on_when_it_starts():
-    early, late = NoisyLanes(Awgn(1), 5, lanes=3), NoisyLanes(Awgn(1), 5, lanes=1)
+def test_a_messages_noise_does_not_depend_on_when_it_starts_or_on_its_bursts():
+    early, late = Slots(Awgn(1), 5, lanes=3, loss=0), Slots(Awgn(1), 5, lanes=1, loss=0)
     early.rearrange([], b"\1\0\1")
     late.rearrange([], b"\1")
-    for _ in range(37):
-        late.draw()
+    add_noise(np.ones(37), late.noises, [37])
     late.rearrange([0], b"\0\1")
-    third = [early.draw()[1] for _ in range(3 * BLOCK)]
-    assert third == [late.draw()[0] for _ in range(3 * BLOCK)]
+    third = [add_noise(np.ones(2), early.noises, None)[1] for _ in range(3 * BLOCK)]
+    bursts = [add_noise(np.ones(n), late.noises, [n]) for n in (100, 0, 3 * BLOCK - 100)]
+    assert third == np.concatenate(bursts).tolist()
     assert len(set(third)) == 3 * BLOCK

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from pmlink.files.trace import TraceReader
 from pmlink.pictures.odds import phases
-from pmlink.studies.replay import log_posterior_odds, replay
+from pmlink.studies.odds import log_posterior_odds
+from pmlink.studies.replay import replay
 from protocol.errors import FileError
 from tests.support.reference import DATA, TRACES
 from tests.support.strategies import JSON_VALUES
@@ -55,7 +56,7 @@ def test_a_trace_saved_by_an_editor(cli, tmp_path, encoding):
     [
         ("", "line 1: not a trace"),
         (json.dumps(HEADER), "has no message"),
-        (json.dumps(HEADER | {"version": 3}), "trace version 3"),
+        (json.dumps(HEADER | {"version": 4}), "trace version 4"),
         (SMALL.read_text()[:-9], "not one whole JSON object"),
         ("[" * 10**5, "not one whole JSON object"),
     ],
@@ -79,7 +80,7 @@ def test_any_trace_gives_a_verdict_or_our_own_error(key, value, tail):
 
 def test_the_odds_of_one_bit_walk_by_the_llr():
     trace = TraceReader(SMALL.read_text().splitlines(), "t")
-    odds = list(log_posterior_odds(trace.code, next(iter(trace))))
+    odds = [value for _, value in log_posterior_odds(trace.terms, next(iter(trace)))]
     assert odds == pytest.approx([n * math.log(89 / 11) for n in (0, 1, 0, 1, 2, 3, 4)])
     assert phases([-3, -1, 0.5, -1, 2, 9]) == [
         *["communication"] * 2,

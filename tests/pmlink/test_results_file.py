@@ -101,7 +101,7 @@ def test_a_file_saved_by_a_spreadsheet_plots_and_resumes(tmp_path, style):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("\n1,", "\n2,", "line 2 has version 2"),
+        ("\n1,", "\n3,", "line 2 has version 3"),
         (",errors,", ",mistakes,", "one column 'errors'"),
         (",0,1000,", ",0,999,", "line 2: messages should be 1000"),
         (",5,0,", ",5.3E+18,0,", "line 2: seed should be a whole number.*has rounded it"),
@@ -189,6 +189,15 @@ def test_without_a_backup_a_possible_but_wrong_setting_is_doubted(tmp_path):
     out.write_text(out.read_text().replace(",1e-05,", ",0.0000,"))
     [doubt] = doubts(read_results(out))
     assert "line 4 do not give its task" in doubt
+
+
+def test_plot_passes_on_what_the_reader_noticed(cli, tmp_path):
+    (tmp_path / "old.csv").write_text(RELEASED.read_text().replace(",0.11,", ",0.1,"))
+    assert "line 2 do not give its task" in cli("plot old.csv --json").err
+    run(new := tmp_path / "new.csv", messages=5)
+    new.write_text(new.read_text().replace(",0.11,", ",0.1,"))
+    shown = cli("plot new.csv --json")
+    assert (shown.results[0]["parameter"], "line 2 are restored" in shown.err) == (0.11, True)
 
 
 def test_capitals_change_nothing(tmp_path):

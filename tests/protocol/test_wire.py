@@ -1,15 +1,16 @@
 from contextlib import suppress
 
 import msgpack
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from protocol.errors import ProtocolError, UsageError, printable
+from protocol.packing import bits_of, indices_of, pack, unpack
 from protocol.wire import frames
 from protocol.wire.address import Address
 from protocol.wire.codec import FrameReader, encode
-from protocol.wire.packing import pack, unpack
 from tests.support.peers import FEEDBACK, HELLO, frame, framed
 from tests.support.strategies import MSGPACK_VALUES
 
@@ -33,7 +34,7 @@ def test_a_frame_whole_byte_by_byte_and_with_more_behind_it(value, data):
 
 def test_unknown_keys_are_ignored_and_optional_ones_may_be_missing():
     data = frame(HELLO, {"version": 1, "role": "tx", "link": "a", "timeout": 3, "colour": "red"})
-    assert list(FrameReader().feed(data)) == [frames.Hello(1, "tx", "a", 3, None, None)]
+    assert list(FrameReader().feed(data)) == [frames.Hello(1, "tx", "a", 3, None, None, wire=1)]
 
 
 @pytest.mark.parametrize(
@@ -47,7 +48,7 @@ def test_unknown_keys_are_ignored_and_optional_ones_may_be_missing():
         (frame(99), "no known kind"),
         (frame(True), "no known kind"),
         (frame(FEEDBACK, b""), "number of fields"),
-        (frame(FEEDBACK, "text", 1), "mistyped 'indices'"),
+        (frame(FEEDBACK, "text", 1), "mistyped 'packets'"),
         (frame(HELLO, []), "without its map"),
         (frame(HELLO, {"version": 2}), "version 2, where this end speaks version 1"),
     ],
@@ -78,11 +79,11 @@ def test_any_bytes_give_frames_or_our_own_error(data):
 def test_packing_takes_exactly_the_width(width, data):
     values = data.draw(st.lists(st.integers(0, 2**width - 1), max_size=40))
     bits = "".join(f"{value:0{width}b}" for value in values)
-    packed = pack(bytes(values), width)
+    packed = pack(bits_of(np.array(values, np.uint8), width))
     assert "".join(f"{byte:08b}" for byte in packed) == bits + "0" * (-len(bits) % 8)
-    assert unpack(packed, width, len(values)).tolist() == values
+    assert list(indices_of(unpack(packed, len(bits)).tobytes(), width, len(values))) == values
     with pytest.raises(ProtocolError):
-        unpack(packed + b"\0", width, len(values))
+        unpack(packed + b"\0", len(bits))
 
 
 def test_addresses():

@@ -31,8 +31,11 @@ class BurstCode:
     confirm_gain: int
 
     def __post_init__(self) -> None:
-        limits.HASTE.check("haste", self.haste)
-        _GAIN.check("confirm_gain", self.confirm_gain)
+        haste, gain = (
+            limits.HASTE.check("haste", self.haste),
+            _GAIN.check("confirm_gain", self.confirm_gain),
+        )
+        vars(self).update(haste=haste, confirm_gain=gain)
 
     @cached_property
     def ratio(self) -> Scaled:

@@ -14,6 +14,8 @@ from protocol.errors import LossOfStep
 class PaperLane:
     """See `Lane`. Every burst is one symbol."""
 
+    is_dropped = False
+
     def __init__(self, code: Code, position: int | None) -> None:
         self.code = code
         self.groups = code.start.groups

@@ -1,0 +1,111 @@
+"""The command that asks what feedback buys: by the width of an index, or by scheme."""
+
+from dataclasses import fields
+from pathlib import Path
+
+from channel.feedback import FeedbackLimits
+from pmlink.cli.console import Console
+from pmlink.schemes.options import check_options
+from pmlink.settings import DEFAULT_MESSAGES, ChannelChoice, CodeSettings, Effort, Traffic
+from protocol import limits
+from protocol.errors import PmlinkError, UsageError
+from receiver.settings import QuantizerSettings
+
+_TOLERANCE = 0.02
+
+
+def budget(
+    console: Console,
+    choice: ChannelChoice,
+    code: CodeSettings,
+    link: FeedbackLimits,
+    traffic: Traffic,
+    scheme: list[str | None] = [None],  # noqa: B006
+    tolerance: float | None = None,
+    timeout: float = limits.DEFAULT_TIMEOUT,
+    plot: Path | None = None,
+) -> None:
+    """Measure what feedback buys: with --scheme, which scheme suits your link; without it, what 1
+    to 6 feedback bits a channel use give the paper's code.
+
+    Example: pmlink budget --awgn 1.0 --scheme all --symbol-rate 100k --feedback-delay 10ms
+    """
+    if plot:
+        from pmlink.pictures.canvas import check_picture
+
+        check_picture(plot)
+    console.announce_kernel()
+    if schemes := [name for name in dict.fromkeys(scheme) if name]:
+        if tolerance is not None:
+            raise UsageError("--tolerance is for the budget of widths; leave out --scheme")
+        effort = Effort(traffic.messages or DEFAULT_MESSAGES, seed=traffic.seed)
+        _by_scheme(console, choice, schemes, code, link, effort, plot)
+        return
+    for field in fields(link):
+        if getattr(link, field.name) != field.default:
+            raise UsageError(
+                f"{limits.flag(field.name)} is for comparing schemes; add --scheme all"
+            )
+    check_options(code.scheme, code)
+    _by_width(
+        console,
+        choice,
+        code,
+        traffic,
+        _TOLERANCE if tolerance is None else tolerance,
+        timeout,
+        plot,
+    )
+
+
+def _by_scheme(
+    console: Console,
+    choice: ChannelChoice,
+    schemes: list[str],
+    code: CodeSettings,
+    link: FeedbackLimits,
+    effort: Effort,
+    plot: Path | None,
+) -> None:
+    from pmlink.cli.budget_tables import show_comparison, title_of
+    from pmlink.studies.comparison import compare
+
+    comparison = compare(choice.model(), schemes, code, link, effort, console)
+    show_comparison(console, comparison)
+    if plot:
+        from pmlink.pictures.comparison import draw_comparison
+
+        draw_comparison(comparison, title_of(comparison.recommended.report), plot)
+
+
+def _by_width(
+    console: Console,
+    choice: ChannelChoice,
+    code: CodeSettings,
+    traffic: Traffic,
+    tolerance: float,
+    timeout: float,
+    plot: Path | None,
+) -> None:
+    from pmlink.cli.budget_tables import show_widths
+    from pmlink.emulation.processes import LinkTest
+    from pmlink.reporting.budget import BudgetRow, narrowest
+    from pmlink.studies.budget import SETUPS, measure
+
+    test = LinkTest(choice.model(), code, traffic, QuantizerSettings(), timeout=timeout)
+    rows: list[BudgetRow] = []
+    try:
+        with console.stoppable():
+            for (width, design), row in zip(SETUPS, measure(test, console), strict=True):
+                console.say(f"{width}-bit link, {design} design: {'done' if row else 'none fits'}")
+                rows += [row] if row else []
+    except PmlinkError as error:
+        error.report = None
+        show_widths(console, rows, None, tolerance)
+        raise
+    best = narrowest(rows, tolerance)
+    show_widths(console, rows, best, tolerance)
+    if plot:
+        from pmlink.pictures.budget import draw_budget
+
+        draw_budget(rows, best, tolerance, plot)

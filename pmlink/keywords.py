@@ -1,0 +1,53 @@
+"""What the API's functions share: their keywords are the commands' options."""
+
+import inspect
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import fields
+from fractions import Fraction
+from functools import wraps
+from os import PathLike
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar, cast
+
+from channel.models import Channel
+from protocol import limits
+from protocol.errors import PmlinkError
+
+Epsilon = Fraction | str | float
+File = str | PathLike[str] | None
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
+
+
+def naming_keywords(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Errors are worded for the commands. Here each option in one becomes its keyword."""
+    keywords = {limits.flag(name): name for name in inspect.signature(function).parameters}
+
+    @wraps(function)
+    def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        try:
+            return function(*args, **kwargs)
+        except PmlinkError as error:
+            text = re.sub(r"(?<![^\s(])--[\w-]+", lambda m: keywords.get(m[0], m[0]), str(error))
+            error.args = (text,)
+            raise
+
+    return call
+
+
+def settings_from(kind: Callable[..., _Result], keywords: Mapping[str, Any]) -> _Result:
+    """A dataclass of options, each taken from the keyword of its name."""
+    return kind(**{field.name: keywords[field.name] for field in fields(cast(Any, kind))})
+
+
+def checked_channel(channel: Channel) -> Channel:
+    if not isinstance(channel, Channel):
+        raise limits.refuse("channel", "a pmlink.Channel, such as Awgn(1.0)", channel)
+    return channel
+
+
+def checked_path(name: str, file: File) -> Path | None:
+    if not isinstance(file, str | PathLike | None):
+        raise limits.refuse(name, "a path", file)
+    return None if file is None else Path(file)

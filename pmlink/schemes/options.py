@@ -1,0 +1,69 @@
+"""The options that only some schemes have."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import fields, replace
+from typing import Any, TypeVar
+
+from pmlink.schemes import SCHEMES, scheme_named
+from pmlink.settings import CodeSettings
+from protocol.errors import UsageError
+from protocol.limits import flag
+
+T = TypeVar("T")
+
+PARTICULAR = frozenset(name for scheme in SCHEMES.values() for name in scheme.options)
+
+
+def foreign(scheme: str, settings: Any) -> dict[str, Any]:
+    """The options that are set in this dataclass and that the scheme lacks, with their defaults."""
+    lacking = PARTICULAR - scheme_named(scheme).options.keys()
+    return {
+        field.name: field.default
+        for field in fields(settings)
+        if field.name in lacking and getattr(settings, field.name) != field.default
+    }
+
+
+def meaningless(names: Iterable[str], schemes: Sequence[str]) -> UsageError:
+    name = min(names)
+    owners = [title for title, scheme in SCHEMES.items() if name in scheme.options]
+    return UsageError(
+        f"{flag(name)} has no meaning for the scheme {' or '.join(schemes)}; "
+        f"it is for {', '.join(owners)}"
+    )
+
+
+def check_options(scheme: str, *groups: Any) -> None:
+    for settings in groups:
+        if names := foreign(scheme, settings):
+            raise meaningless(names, [scheme])
+
+
+def with_defaults(code: CodeSettings) -> CodeSettings:
+    check_options(code.scheme, code)
+    own = scheme_named(code.scheme).options
+    return replace(code, **{k: v for k, v in own.items() if getattr(code, k, ...) is None})
+
+
+def fitted_to_schemes(points: Iterable[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+    """In a sweep over schemes each keeps the options that it has, and repeats are left out.
+
+    A point is a tuple of settings, one of them a CodeSettings. An option that none has is refused.
+    """
+    fitted: dict[tuple[Any, ...], None] = {}
+    schemes: dict[str, None] = {}
+    dropped: set[str] = set()
+    for point in points:
+        scheme = next(part.scheme for part in point if isinstance(part, CodeSettings))
+        lacks = [foreign(scheme, part) for part in point]
+        fitted[
+            tuple(
+                replace(part, **own) if own else part
+                for part, own in zip(point, lacks, strict=True)
+            )
+        ] = None
+        schemes[scheme] = None
+        dropped.update(*lacks)
+    if unused := dropped.difference(*(SCHEMES[scheme].options for scheme in schemes)):
+        raise meaningless(unused, list(schemes))
+    return list(fitted)

@@ -1,0 +1,54 @@
+"""What a scheme must supply."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+from channel.models import Channel
+from pmlink.settings import CodeSettings
+from pmlink.theory.parameters import Parameters
+from protocol.code.python_kernel import Lane
+from protocol.footprint import Footprint
+from protocol.rounds import Receiver, Sender, Terms
+from receiver.quantizer import Quantizer
+
+
+class Scheme(ABC):
+    options: ClassVar[Mapping[str, Any]]
+    """Of the options that not every scheme has, this one's, each with its default."""
+
+    spread: ClassVar[Sequence[Mapping[str, Any]]]
+    """The settings of those options that a budget compares."""
+
+    quantizes: ClassVar[bool] = False
+    """Whether it feeds back a lattice index for every use. Its terms then have the lattice."""
+
+    has_theorem: ClassVar[bool] = False
+    """Whether Theorem 1 bounds its mean length."""
+
+    @abstractmethod
+    def parameters(self, settings: CodeSettings, channel: Parameters) -> dict[str, int]:
+        """For `Terms`. `settings` has its defaults filled in."""
+
+    @abstractmethod
+    def sender(self, terms: Terms) -> Sender: ...
+
+    @abstractmethod
+    def receiver(self, terms: Terms, channel: Channel, quantizer: Quantizer | None) -> Receiver:
+        """`channel` is the one that rx assumes."""
+
+    @abstractmethod
+    def footprint(self, terms: Terms, probabilities: Sequence[float]) -> Footprint:
+        """`probabilities` are those of the lattice's labels, if there is one."""
+
+    @abstractmethod
+    def seconds(self, terms: Terms, uses: float) -> float:
+        """Roughly what one message of so many uses costs the compiled kernel."""
+
+    def lane(self, terms: Terms, position: int | None) -> Lane | None:
+        """One message's posterior in Python, if the feedback alone determines it."""
+        return None
+
+    def expected_uses(self, terms: Terms, fewest: float) -> float:
+        """`fewest` is about what the best code would take."""
+        return fewest

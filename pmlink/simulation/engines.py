@@ -1,0 +1,88 @@
+"""Two ways to run a range of messages. They give the same outcomes as a link does."""
+
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from channel.models import Channel
+from channel.noise import BLOCK, SeededMedium, Uniforms
+from pmlink.planning import Ends
+from pmlink.schemes import SCHEMES
+from protocol.arrays import Floats
+from protocol.code.kernel import kernel_name
+from protocol.code.lanes import Lanes
+from protocol.loop import closed_loop
+from protocol.rounds import Outcome, Terms
+from transmitter.sources import RandomMessages
+
+_PYTHON_STRIDE = 2  # uses between looks at the stop signal
+
+_per_thread = threading.local()
+
+
+@dataclass(frozen=True)
+class BothHalves:
+    """For any scheme."""
+
+    ends: Ends
+    channel: Channel
+    lanes: int
+
+    def run(
+        self, source: RandomMessages, numbers: range, check: Callable[[], None]
+    ) -> Iterator[Outcome]:
+        ends, noise = self.ends, SeededMedium(self.channel, source.seed)
+
+        def medium(symbols: Floats, numbers: list[int], lengths: list[int]) -> Floats:
+            check()
+            return noise(symbols, numbers, lengths)
+
+        messages = ((n, source.message(n), source.skips(n)) for n in numbers)
+        return closed_loop(ends.terms, ends.sender(), ends.receiver(), messages, medium, self.lanes)
+
+
+@dataclass(frozen=True)
+class SenderAlone:
+    """For a sender that hears every lattice index, and so knows all that the receiver does.
+
+    `cumulative` is the chance, when + is sent, of a sample below each of the thresholds. The link
+    turns a uniform number into a sample and compares that with the thresholds. Comparing the
+    uniform number with these gives the same label, and needs no channel on a cluster.
+    """
+
+    terms: Terms
+    cumulative: tuple[float, ...]
+
+    def run(
+        self, source: RandomMessages, numbers: range, check: Callable[[], None]
+    ) -> Iterator[Outcome]:
+        # A kernel's table of weights takes a while to fill, so a thread keeps its last one.
+        terms, lanes = vars(_per_thread).pop(kernel_name(), (None, None))
+        if terms != self.terms:
+            lanes = SCHEMES[self.terms.scheme].sender(self.terms)
+        assert isinstance(lanes, Lanes)
+        yield from filter(
+            None, (lanes.start(n, source.message(n), skip=source.skips(n)) for n in numbers)
+        )
+        uniforms, cumulative, block = Uniforms(source.seed), np.array(self.cumulative), 0
+        stride = BLOCK if kernel_name() == "native" else _PYTHON_STRIDE
+        while len(lanes):
+            draws = uniforms.block(block, numbers)
+            for use in range(0, BLOCK, stride):
+                check()
+                flying = draws[np.array(lanes.numbers, int) - numbers.start, use : use + stride]
+                yield from lanes.advance(_places(cumulative, flying), mirror=True).values()
+            block += 1
+        vars(_per_thread)[kernel_name()] = self.terms, lanes
+
+
+def _places(cumulative: Floats, uniforms: Floats) -> bytes:
+    """A search mispredicts its branches, so for a few labels plain comparisons are quicker."""
+    if len(cumulative) > 40:
+        return cumulative.searchsorted(uniforms, side="right").astype(np.uint8).tobytes()
+    places = np.zeros(uniforms.shape, np.uint8)
+    for edge in cumulative:
+        places += (uniforms >= edge).view(np.uint8)
+    return places.tobytes()
