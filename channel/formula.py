@@ -1,10 +1,12 @@
 """A user's own subclass of Channel, as the rest of pmlink holds it."""
 
 from functools import cached_property
+from numbers import Real
 
 from channel.law import LlrLaw
 from channel.models import Channel, Immutable
 from protocol.arrays import Floats
+from protocol.errors import printable
 
 
 class Formula(Immutable):
@@ -23,6 +25,18 @@ class Formula(Immutable):
     @property
     def parameter(self) -> float | None:
         return self._own.parameter
+
+    @property
+    def settings(self) -> str | None:
+        """What tells one channel of the user's class from another: its public numbers and names."""
+        words = [
+            f"{name}={value}"
+            for name, value in getattr(self._own, "__dict__", {}).items()
+            if isinstance(value, Real | str)
+            and name not in ("name", "parameter")
+            and name[0] != "_"
+        ]
+        return printable(" ".join(words)) or None
 
     @property
     def llr_per_sample(self) -> float:

@@ -9,6 +9,7 @@ from channel.feedback import FeedbackLimits
 from channel.models import Channel
 from channel.radio.outside import Outside
 from channel.run import Run
+from channel.welcome import welcome_to
 from protocol import limits
 from protocol.errors import PeerError, PmlinkError, UsageError
 from protocol.seeds import draw_seed
@@ -91,9 +92,7 @@ class Hub:
         self._outside = outside
         self.timeout = timeout
         self._model, self._feedback, self._seed, self._token = model, feedback, seed, token
-        self._welcome = frames.Welcome(
-            model.name, model.parameter, **vars(feedback), wire=frames.WIRE
-        )
+        self._welcome = welcome_to(model)._replace(**vars(feedback))
         self._say, self._on_run = say, on_run
         self._strangers: dict[Seat, None] = {}
         self._links: dict[str, dict[str, Seat]] = {}

@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
-import scipy  # its submodules load on first use, and only Gaussian noise needs one
 from numpy.typing import ArrayLike
 
 from channel.law import LlrLaw
@@ -142,10 +141,14 @@ class Awgn(Noisy):
 
     def llr_cdf(self, llr: Floats) -> Floats:
         noise = llr / self.llr_per_sample - 1
-        return np.asarray(scipy.special.ndtr(noise / math.sqrt(self.variance)))
+        from scipy.special import ndtr  # slow to import, and only this channel needs it
+
+        return np.asarray(ndtr(noise / math.sqrt(self.variance)))
 
     def sample(self, uniform: Floats) -> Floats:
-        return np.asarray(1 + math.sqrt(self.variance) * scipy.special.ndtri(uniform))
+        from scipy.special import ndtri
+
+        return np.asarray(1 + math.sqrt(self.variance) * ndtri(uniform))
 
 
 class Laplace(Noisy):

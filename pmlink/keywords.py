@@ -10,6 +10,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
+from channel.formula import dependable
 from channel.models import Channel
 from protocol import limits
 from protocol.errors import PmlinkError
@@ -44,7 +45,7 @@ def settings_from(kind: Callable[..., _Result], keywords: Mapping[str, Any]) -> 
 def checked_channel(channel: Channel) -> Channel:
     if not isinstance(channel, Channel):
         raise limits.refuse("channel", "a pmlink.Channel, such as Awgn(1.0)", channel)
-    return channel
+    return dependable(channel)
 
 
 def checked_path(name: str, file: File) -> Path | None:

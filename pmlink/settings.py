@@ -25,16 +25,14 @@ class ChannelChoice:
     laplace: float | None = None
     rayleigh: float | None = None
 
-    def __post_init__(self) -> None:
+    def model(self) -> "Emulated":
+        from channel.models import Awgn, channel_named
+
         given = [flag(name) for name, value in vars(self).items() if value is not None]
         if len(given) != 1:
             choices = ", ".join(map(flag, vars(self)))
             instead = f", not {' and '.join(given)}" if given else ""
             raise UsageError(f"choose exactly one channel from {choices}{instead}")
-
-    def model(self) -> "Emulated":
-        from channel.models import Awgn, channel_named
-
         name, value = next(item for item in vars(self).items() if item[1] is not None)
         return Awgn.at_esn0_db(value) if name == "esn0_db" else channel_named(name, value)
 

@@ -52,7 +52,11 @@ _ANSWERS = {
 
 def bind(function: Callable[..., None]) -> Callable[..., None]:
     parameters = inspect.signature(function).parameters.values()
-    own = {parameter.name for parameter in parameters}
+    own = {
+        parameter.name
+        for parameter in parameters
+        if not dataclasses.is_dataclass(_unwrap(parameter)[0])
+    }
 
     def command(context: typer.Context, **given: Any) -> None:
         files = [given[p.name] for p in parameters if p.kind == p.POSITIONAL_ONLY]

@@ -105,6 +105,8 @@ class Console(Observer):
             from pmlink.cli.rendering import describe
 
             fields, text = vars(error.report), describe(error.report)
+        if self._lifeline:
+            fields = fields | {"exit_status": error.exit_status}
         if self.as_json or text:
             with suppress(FileError):
                 self.result(fields | {"error": str(error)}, text)

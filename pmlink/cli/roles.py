@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 import typer
 
 from channel.feedback import FeedbackLimits
+from channel.models import Channel
 from pmlink.cli.console import Console
-from pmlink.emulation.lifeline import LISTENER, inherited
+from pmlink.emulation.lifeline import LAW, LISTENER, inherited, inherited_data
 from pmlink.emulation.stopping import run_until_stopped
 from pmlink.files.delivery import STANDARD_STREAM, check_writable, open_content
 from pmlink.files.token import read_token
@@ -27,6 +28,8 @@ from protocol import limits
 from protocol.errors import FileError, Interrupted, PmlinkError, Terminated
 from protocol.wire.address import DEFAULT_ADDRESS, Address
 from protocol.wire.client import ClientSettings
+from protocol.wire.codec import FrameReader
+from protocol.wire.frames import Welcome
 from receiver.settings import QuantizerSettings
 
 if TYPE_CHECKING:
@@ -148,10 +151,16 @@ def channel(
     from channel.radio.medium import ZmqMedium
     from channel.radio.outside import Outside
     from channel.server import address_of, bind_listener, serving
+    from channel.welcome import welcomed_channel
     from pmlink.cli.rendering import describe_channel, describe_relay
     from pmlink.reporting.reports import channel_facts
 
-    model = choice.model()
+    model: Channel
+    match [*FrameReader().feed(inherited_data(LAW) or b"")]:
+        case [Welcome() as own]:  # a link test runs a user's own channel
+            model = welcomed_channel(own)
+        case _:
+            model = choice.model()
     facts = channel_facts(model)
     listener = inherited(LISTENER) or bind_listener(
         address, beyond_loopback=medium.insecure or bool(token)

@@ -12,12 +12,20 @@ from contextlib import suppress
 
 LIFELINE = "PMLINK_LIFELINE_FD"
 LISTENER = "PMLINK_LISTENER_FD"
+LAW = "PMLINK_LAW_FD"
 _SECONDS_TO_STOP = 1.0
 
 
 def inherited(variable: str) -> socket.socket | None:
     descriptor = os.environ.pop(variable, None)
     return socket.socket(fileno=int(descriptor)) if descriptor else None
+
+
+def inherited_data(variable: str) -> bytes | None:
+    if not (descriptor := os.environ.pop(variable, None)):
+        return None
+    with os.fdopen(int(descriptor), "rb") as file:
+        return file.read()
 
 
 def watch_parent(lifeline: socket.socket) -> None:

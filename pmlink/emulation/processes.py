@@ -8,6 +8,7 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
@@ -17,7 +18,8 @@ from typing import IO, Any
 
 from channel.feedback import FeedbackLimits
 from channel.models import Channel
-from pmlink.emulation.lifeline import LIFELINE, LISTENER
+from channel.welcome import is_built_in, welcome_to, welcomed_channel
+from pmlink.emulation.lifeline import LAW, LIFELINE, LISTENER
 from pmlink.files.delivery import (
     STANDARD_OUTPUT,
     STANDARD_STREAM,
@@ -30,11 +32,13 @@ from pmlink.files.delivery import (
 from pmlink.files.recording import recording_files
 from pmlink.interrupts import interruptible
 from pmlink.observer import Observer
-from pmlink.reporting.reports import LinkReport
+from pmlink.reporting.reports import LinkReport, channel_facts
 from pmlink.schemes.options import check_options
 from pmlink.settings import CodeSettings, MediumSettings, Traffic, check_file_settings, flag
 from protocol import limits
 from protocol.errors import PmlinkError, UsageError
+from protocol.transfer import spooling
+from protocol.wire.codec import encode
 from receiver.settings import QuantizerSettings
 
 _POLL_SECONDS = 0.01
@@ -79,12 +83,12 @@ class Child:
         options: dict[str, Any],
         token: str,
         stdin: IO[bytes] | None = None,
-        listener: socket.socket | None = None,
+        shared: dict[str, int] | None = None,
     ) -> None:
         self.role = role
         self.was_stopped = False
         self._lifeline, theirs = socket.socketpair()
-        shared = {LIFELINE: theirs.fileno()} | ({LISTENER: listener.fileno()} if listener else {})
+        shared = {LIFELINE: theirs.fileno()} | (shared or {})
         given = {flag(name): value for name, value in options.items() if value is not None}
         words = [k if v is True else f"{k}={v}" for k, v in given.items() if v is not False]
         named = [descriptor_of(value) for value in given.values() if isinstance(value, Path)]
@@ -146,9 +150,10 @@ def run_link(test: LinkTest, observer: Observer) -> LinkReport:
             child.stop(signal.SIGTERM)
             child.stop(signal.SIGKILL)
         words = {child: child.last_words() for child in children}
-    fields = {key: value for key, value in words[tx].items() if key != "error"}
+    fields = {key: value for key, value in words[tx].items() if key not in ("error", "exit_status")}
     if fields:  # JSON has only strings as keys
         fields["lengths"] = {int(uses): count for uses, count in fields["lengths"].items()}
+        fields["channel_settings"] = channel_facts(test.channel).channel_settings
     report = LinkReport(**fields) if fields else None
     if failure := interruption or _failure(words):
         vars(failure)["report"] = report
@@ -159,6 +164,7 @@ def run_link(test: LinkTest, observer: Observer) -> LinkReport:
 
 def _start(test: LinkTest, content: IO[bytes] | None, cleanup: ExitStack) -> list[Child]:
     token, children = secrets.token_hex(32), []
+    named, shared = _model_for_child(test.channel, cleanup)
     # Bound here, so that all three can start at once. Only the channel makes it listen.
     with socket.socket() as listener:
         listener.bind(("127.0.0.1", 0))
@@ -170,11 +176,7 @@ def _start(test: LinkTest, content: IO[bytes] | None, cleanup: ExitStack) -> lis
         sending = (
             vars(test.code) | vars(test.traffic) | {"trace": test.trace, "file": content and "-"}
         )
-        medium = (
-            {test.channel.name: test.channel.parameter, "once": True}
-            | vars(test.feedback)
-            | vars(test.medium)
-        )
+        medium = named | {"once": True} | vars(test.feedback) | vars(test.medium)
         for arguments in (
             ("tx", client | sending, token, content, None),
             (
@@ -184,11 +186,24 @@ def _start(test: LinkTest, content: IO[bytes] | None, cleanup: ExitStack) -> lis
                 None,
                 None,
             ),
-            ("channel", timeout | medium, token, None, listener),
+            ("channel", timeout | medium, token, None, shared | {LISTENER: listener.fileno()}),
         ):
             children.append(child := Child(*arguments))
             cleanup.callback(child.close)
     return children
+
+
+def _model_for_child(model: Channel, cleanup: ExitStack) -> tuple[dict[str, Any], dict[str, int]]:
+    """As an option, or for a user's own channel as a Welcome frame in an inherited file."""
+    if is_built_in(model):
+        return {model.name: model.parameter}, {}
+    welcome = welcome_to(model)
+    welcomed_channel(welcome)  # a refusal is clearer here than from a child
+    with spooling():
+        file = cleanup.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        file.write(encode(welcome))
+        file.seek(0)
+    return {}, {LAW: file.fileno()}
 
 
 def _supervise(
@@ -211,16 +226,14 @@ def _supervise(
 def _failure(words: dict[Child, dict[str, Any]]) -> PmlinkError | None:
     """The likeliest first cause: a kill, then bad usage, then what tx saw."""
     failed = [child for child in words if child.process.returncode and not child.was_stopped]
-    if not failed:
-        tx = next(iter(words))
-        return PmlinkError("tx stopped without a report") if tx.process.returncode else None
-    child = min(failed, key=lambda c: (c.process.returncode > 0, c.process.returncode != 2))
-    status = child.process.returncode
-    if status < 0:
-        return PmlinkError(f"{child.role} was killed by signal {-status}")
-    text = words[child].get("error", f"it ended with status {status}")
-    return (
-        UsageError(text)
-        if status == UsageError.exit_status
-        else PmlinkError(f"{child.role}: {text}")
-    )
+    for child in failed:
+        if (status := child.process.returncode) < 0:
+            return PmlinkError(f"{child.role} was killed by signal {-status}")
+    for said in words.values():  # a child may have said why, and been stopped while it was leaving
+        if said.get("exit_status") == UsageError.exit_status:
+            return UsageError(said["error"])
+    for child in failed:
+        text = words[child].get("error", f"it ended with status {child.process.returncode}")
+        return PmlinkError(f"{child.role}: {text}")
+    tx = next(iter(words))
+    return PmlinkError("tx stopped without a report") if tx.process.returncode else None

@@ -3,16 +3,15 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from numbers import Real
 
 from channel.feedback import ReturnLink
-from channel.models import Channel, Emulated, Noisy
+from channel.formula import Formula
+from channel.models import Channel, Noisy
 from pmlink.planning import Setup
 from pmlink.reporting.tally import Estimates, Tally, estimate
 from pmlink.theory.achievability import LOG2
 from pmlink.theory.comparisons import source_entropy
 from protocol.code.kernel import kernel_name
-from protocol.errors import printable
 from protocol.terms import ASSUMED, UNDERSTATED
 
 LOST_MESSAGES = "messages were cut off at --max-uses"
@@ -40,18 +39,8 @@ def channel_facts(channel: Channel) -> ChannelFacts:
         variance=variance,
         sigma=variance and math.sqrt(variance),
         esn0_db=variance and round(-10 * math.log10(2 * variance), 10) + 0.0,
-        channel_settings=None if isinstance(channel, Emulated) else _settings_of(channel),
+        channel_settings=channel.settings if isinstance(channel, Formula) else None,
     )
-
-
-def _settings_of(channel: Channel) -> str | None:
-    """What tells one channel of a user's class from another: its public numbers and names."""
-    words = [
-        f"{name}={value}"
-        for name, value in getattr(channel, "__dict__", {}).items()
-        if isinstance(value, Real | str) and name not in ("name", "parameter") and name[0] != "_"
-    ]
-    return printable(" ".join(words)) or None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -84,9 +84,7 @@ def plan_experiment(
     )
     engine: BothHalves | SenderAlone
     if quantizer:
-        engine = SenderAlone(
-            ends.terms, tuple(channel.sample_cdf(np.array(quantizer.thresholds)).tolist())
-        )
+        engine = SenderAlone(ends.terms, tuple(quantizer.cumulative(channel).tolist()))
     else:
         engine = BothHalves(ends, channel, min(_LANES, setup.most_lanes))
     return Experiment(setup, point, Task(engine, link, setup.messages(seed=0)), effort)

@@ -51,10 +51,13 @@ class Transceiver:
     ) -> None:
         given = locals() | {"stop_at_zero": False}
         code = settings_from(CodeSettings, given)
-        self.channel = checked_channel(channel)
+        self.channel = channel
         self.scheme, self.message_bits = code.scheme, code.message_bits
         self._setup, self._ends = plan_both_ends(
-            channel, code, settings_from(QuantizerSettings, given), ReturnLink(feedback_bits)
+            checked_channel(channel),
+            code,
+            settings_from(QuantizerSettings, given),
+            ReturnLink(feedback_bits),
         )
 
     def sender(self, message: int | bytes | ArrayLike) -> Sender:

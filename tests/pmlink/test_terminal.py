@@ -14,9 +14,9 @@ from pmlink.cli.app import COMMANDS, run
 from pmlink.emulation.transmit import Transmission
 from pmlink.observer import Observer
 from pmlink.settings import CodeSettings, Traffic
-from protocol.code.lanes import Outcome
+from protocol.rounds import Outcome
 from protocol.wire.client import ClientSettings
-from protocol.wire.frames import Welcome
+from protocol.wire.frames import Ready, Welcome
 from tests.support.reference import DATA
 
 QUICK = "simulate --messages 2 --levels 3"
@@ -160,13 +160,14 @@ def test_the_bar_moves_before_a_long_message_ends():
             yield steps.append
 
     sending = Transmission(CodeSettings(1000), Traffic(2), ClientSettings(), None, Bar())
-    welcome = Welcome(**dict.fromkeys(Welcome._fields) | {"channel": "bec", "parameter": 0.5})
+    welcome = Welcome("bec", 0.5)
     sending.prepare(welcome, pmlink.design_quantizer(pmlink.Bec(0.5)).offer)
+    sending.begin(Ready())
     sending.advanced(1000)  # a message takes 2000 uses on average
     assert sum(steps) == pytest.approx(0.5)
     sending.advanced(9000)
     assert 1.5 < sum(steps) < 2
     for number in range(2):
-        sending.record(Outcome(number, 0, 0, 0.0, feedback=bytes(5000)), 0.0)
+        sending.record(Outcome(number, 0, 0, 0.0, uses=5000), 0.0)
     assert sum(steps) == pytest.approx(2)
     assert min(steps) > 0
