@@ -16,8 +16,8 @@ Check = tuple[int, int]
 """A position and taps."""
 
 GENERATORS = (0o2335, 0o3661, 0o2517, 0o3127, 0o3371, 0o2753)
-"""The taps of the fixed checks. The first two are Larsen's (1973) rate-1/2 code, and each further
-one adds the most distance: the free distances are 14, 21, 28, 36 and 44."""
+"""The taps of the fixed checks. The first two are the tabulated rate-1/2 code of maximum free
+distance. Each further one adds as much as it can: the distances are 14, 21, 28, 36 and 44."""
 
 _WORD = 2**64 - 1
 
@@ -72,7 +72,8 @@ class CheckCode:
         # Steps of the golden ratio, so that any part of a pass covers the message evenly.
         order = sorted(range(first, end), key=lambda position: position * 40503 % 65536)
         # The very first K checks are adjacent, so that they can determine the message.
-        passes = [sorted(order, key=lambda position: position >= first + bits)] + [order] * 5
+        passes = [order] * len(GENERATORS)
+        passes[0] = sorted(order, key=lambda position: position >= first + bits)
         self._cycle = [
             (position, taps)
             for taps, positions in zip(generators(memory), passes, strict=True)

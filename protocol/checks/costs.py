@@ -10,15 +10,17 @@ def expected_uses(terms: Terms) -> float:
 
 
 def lane_bytes(terms: Terms) -> int:
-    """The receiver's memory for each message in flight. All of them share one trellis."""
+    """The receiver's memory for each message in flight. They share 16 KiB a bit of trellis."""
     return 2048 + 32 * terms.message_bits + round(100 * _checks(terms))
 
 
 def message_seconds(terms: Terms) -> float:
     """With the compiled kernel, for both halves."""
     bits = terms.message_bits
-    trellises = (4 + bits.bit_length()) * bits * (1 << memory_for(bits)) * 3e-10
-    return 1e-4 + trellises + 1e-6 * _checks(terms) + 2e-8 * expected_uses(terms)
+    passes, branches = 1 + bits.bit_length() ** 2 / 6, bits << (memory_for(bits) + 1)
+    # A long trellis does not fit the processor's cache.
+    trellises = passes * branches * 3e-10 * min(1 + bits / 512, 3)
+    return 1e-4 + trellises + 2e-6 * _checks(terms) + 2e-8 * expected_uses(terms)
 
 
 def _checks(terms: Terms) -> float:
