@@ -145,7 +145,7 @@ def estimate(tally: Tally, message_bits: int, epsilon0: float = 0.0) -> Estimate
         delivered_rate=message_bits * (n - errors) / uses if uses else None,
         mean_rounds=tally.rounds / n if n else None,
         feedback_bits=tally.feedback_bits,
-        feedback_bits_per_message=tally.feedback_bits / n if n else None,
+        feedback_bits_per_message=tally.feedback_bits / max(uses, 1) * (uses / n) if n else None,
         lengths=dict(sorted(tally.lengths.items())),
     )
 

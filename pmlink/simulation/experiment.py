@@ -83,7 +83,7 @@ def plan_experiment(
         channel_settings=channel_facts(channel).channel_settings,
     )
     engine: BothHalves | SenderAlone
-    if quantizer:
+    if quantizer and not quantizer.measured:  # only then do the labels rise with the sample
         engine = SenderAlone(ends.terms, tuple(quantizer.cumulative(channel).tolist()))
     else:
         engine = BothHalves(ends, channel, min(_LANES, setup.most_lanes))

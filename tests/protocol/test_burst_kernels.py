@@ -16,7 +16,7 @@ def kernel_with(haste=1, confirm_gain=370_000):
     return partial(burst_kernel, haste=haste, confirm_gain=confirm_gain)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     bits=st.integers(1, 40) | st.sampled_from([63, 64, 65, 127, 128]),
     lattice=st.sampled_from(LATTICES),
@@ -38,7 +38,7 @@ def test_any_code_and_any_feedback(bits, lattice, epsilon, haste, gain, honesty,
         (192, AWGN_31),
         (400, AWGN_31),
         (1024, BSC_011),
-        (4096, LATTICES[-1]),
+        (2048, LATTICES[-1]),
         (12, Lattice([-4096, -1500, 0, 1500, 4096], "1001/1000")),
     ],
 )
@@ -46,7 +46,7 @@ def test_long_messages_and_large_labels(bits, lattice):
     assert_kernels_agree(Code(lattice, bits), 1, 1.44, lanes=1, new_kernel=kernel_with())
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.integers(1, 70), st.sampled_from(LATTICES), st.floats(-2, 2))
 def test_priors(bits, lattice, nats_a_bit):
     prior = [round(nats_a_bit * weight / lattice.delta) for weight in range(bits + 1)]

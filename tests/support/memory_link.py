@@ -39,7 +39,7 @@ class MemoryPort:
 
 
 class MemoryLink:
-    def __init__(self, channel=None, token=None, seed=None, **feedback):
+    def __init__(self, channel=None, token=None, seed=None, outside=None, **feedback):
         self.now, self.arrivals, self.endpoints = 0.0, deque(), []
         self.records, self.log, self.ports = [], [], {}
         self.hub = Hub(
@@ -49,6 +49,7 @@ class MemoryLink:
             on_run=self.records.append,
             token=token,
             seed=seed,
+            outside=outside,
         )
 
     def tx(
@@ -65,9 +66,9 @@ class MemoryLink:
         settings = CodeSettings(**code), Traffic(messages, lanes, seed), client or ClientSettings()
         return self._join(Transmission(*settings, token, Observer(), trace, content))
 
-    def rx(self, client=None, token=None, output=None, **design):
+    def rx(self, client=None, token=None, output=None, record=None, **design):
         settings = QuantizerSettings(**design), client or ClientSettings()
-        return self._join(Reception(*settings, token, Observer(), output))
+        return self._join(Reception(*settings, token, Observer(), output, record))
 
     def _join(self, end):
         role, seat = end.role, Seat(self.hub)
