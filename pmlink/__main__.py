@@ -1,5 +1,6 @@
 """The entry points: pmlink, tx, channel and rx."""
 
+import gc
 import os
 import signal
 import sys
@@ -15,9 +16,13 @@ def _run(command: str | None) -> NoReturn:
     while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
         os.set_inheritable(descriptor, True)
     os.close(descriptor)
+    # Searching the libraries' objects for cycles is a large part of starting and of leaving.
+    gc.set_threshold(100_000)
     from pmlink.cli.app import run
 
-    sys.exit(run(sys.argv[1:], command))
+    status = run(sys.argv[1:], command)
+    gc.freeze()
+    sys.exit(status)
 
 
 def main() -> NoReturn:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from scipy.special import gammaln, logsumexp
+import scipy
 
 from channel.feedback import ReturnLink
 from channel.models import Awgn, Channel
@@ -183,9 +183,13 @@ class RoundedPrior:
     def __init__(self, bits: int, bias: float, delta: float) -> None:
         ones = np.arange(bits + 1)
         labels = np.round(ones * math.log(bias / (1 - bias)) / delta)
-        log_sizes = gammaln(bits + 1) - gammaln(ones + 1) - gammaln(bits - ones + 1)
+        log_sizes = (
+            scipy.special.gammaln(bits + 1)
+            - scipy.special.gammaln(ones + 1)
+            - scipy.special.gammaln(bits - ones + 1)
+        )
         log_true = ones * math.log(bias) + (bits - ones) * math.log1p(-bias)
-        log_rounded = labels * delta - logsumexp(log_sizes + labels * delta)
+        log_rounded = labels * delta - scipy.special.logsumexp(log_sizes + labels * delta)
         self.labels = tuple(int(label) for label in labels)
         self.largest_excess = math.exp((log_true - log_rounded).max())
         self.cross_entropy = -float(np.sum(np.exp(log_sizes + log_true) * log_rounded))

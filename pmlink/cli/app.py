@@ -8,7 +8,7 @@ import typer
 from typer.core import TyperCommand
 
 from pmlink.cli import analysis, budget, measuring, roles
-from pmlink.cli.binding import bind
+from pmlink.cli.binding import bind, call_directly
 from pmlink.cli.console import Console
 from pmlink.cli.layout import spell_on_standard_streams
 from pmlink.emulation.lifeline import LIFELINE, inherited, watch_parent
@@ -70,12 +70,17 @@ def run(arguments: list[str], only: str | None) -> int:
     try:
         console.signals.install()
         console.check_stdout()
+        if lifeline:
+            call_directly(COMMANDS[arguments[0]], arguments[1:], console)
+            return 0
         if not (arguments or only):
             arguments = ["--help"]
         status = _build(only)(
             arguments, prog_name=only or "pmlink", standalone_mode=False, obj=console
         )
         return int(status or 0)
+    except typer.Exit as leaving:
+        return leaving.exit_code
     except typer.TyperException as error:
         failure: PmlinkError = _usage_error(error)
     except Exception as error:

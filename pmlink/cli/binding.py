@@ -50,26 +50,36 @@ _ANSWERS = {
 }
 
 
-def bind(function: Callable[..., None]) -> Callable[..., None]:
-    parameters = inspect.signature(function).parameters.values()
-    own = {
-        parameter.name
-        for parameter in parameters
-        if not dataclasses.is_dataclass(_unwrap(parameter)[0])
-    }
+def call_directly(function: Callable[..., None], words: list[str], console: Console) -> None:
+    """For words that a link test wrote, each --name or --name=value. Typer is slow to start."""
+    given = {}
+    for parameter in inspect.signature(function).parameters.values():
+        for name, default in _defaults(function, parameter).items():
+            given[name] = _as_given(name, default)
+    for word in words:
+        name, has_value, value = word.partition("=")
+        given[name[2:].replace("-", "_")] = [value] if has_value else True
+    _call(function, given, console)
 
+
+def _call(function: Callable[..., None], given: dict[str, Any], console: Console) -> None:
+    parameters = inspect.signature(function).parameters.values()
+    files = [given[p.name] for p in parameters if p.kind == p.POSITIONAL_ONLY]
+    named = {
+        p.name: console if p.annotation is Console else _value(function, p, given, console)
+        for p in parameters
+        if p.kind != p.POSITIONAL_ONLY
+    }
+    function(*files, **named)
+
+
+def bind(function: Callable[..., None]) -> Callable[..., None]:
     def command(context: typer.Context, **given: Any) -> None:
-        files = [given[p.name] for p in parameters if p.kind == p.POSITIONAL_ONLY]
-        named = {
-            p.name: context.obj if p.annotation is Console else _value(p, own, given, context.obj)
-            for p in parameters
-            if p.kind != p.POSITIONAL_ONLY
-        }
-        function(*files, **named)
+        _call(function, given, context.obj)
 
     declared = [Parameter("context", Parameter.KEYWORD_ONLY, annotation=typer.Context)]
-    for parameter in parameters:
-        declared += _declarations(function.__name__, parameter, own)
+    for parameter in inspect.signature(function).parameters.values():
+        declared += _declarations(function, parameter)
     for name, annotation in _ANSWERS.items():
         declared.append(
             Parameter(name, Parameter.KEYWORD_ONLY, default=False, annotation=annotation)
@@ -85,23 +95,26 @@ def _unwrap(parameter: Parameter) -> tuple[Any, bool]:
     return get_args(parameter.annotation)[0] if swept else parameter.annotation, swept
 
 
-def _defaults(parameter: Parameter, own: set[str]) -> dict[str, Any]:
+def _defaults(function: Callable[..., None], parameter: Parameter) -> dict[str, Any]:
     kind, swept = _unwrap(parameter)
     if kind is Console:
         return {"json": False}
     if dataclasses.is_dataclass(kind):
+        others = inspect.signature(function).parameters.values()
+        own = {other.name for other in others if not dataclasses.is_dataclass(_unwrap(other)[0])}
         return {
             field.name: field.default for field in dataclasses.fields(kind) if field.name not in own
         }
     return {parameter.name: parameter.default[0] if swept else parameter.default}
 
 
-def _declarations(command: str, parameter: Parameter, own: set[str]) -> list[Parameter]:
+def _declarations(function: Callable[..., None], parameter: Parameter) -> list[Parameter]:
     if parameter.kind == parameter.POSITIONAL_ONLY:
         argument = Annotated[Path, typer.Argument(metavar=parameter.name.upper(), hidden=True)]
         return [Parameter(parameter.name, Parameter.KEYWORD_ONLY, annotation=argument)]
     return [
-        _declaration(command, name, default) for name, default in _defaults(parameter, own).items()
+        _declaration(function.__name__, name, default)
+        for name, default in _defaults(function, parameter).items()
     ]
 
 
@@ -115,14 +128,22 @@ def _declaration(command: str, name: str, default: Any) -> Parameter:
         rich_help_panel=option.panel,
     )
     annotation: Any = Annotated[list[str] | None, info] if option.metavar else Annotated[bool, info]
-    if option.metavar and default is not None:
-        default = [written(default)]
-    return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+    return Parameter(
+        name, Parameter.KEYWORD_ONLY, default=_as_given(name, default), annotation=annotation
+    )
 
 
-def _value(parameter: Parameter, own: set[str], given: dict[str, Any], console: Console) -> Any:
+def _as_given(name: str, default: Any) -> Any:
+    return [written(default)] if OPTIONS[name].metavar and default is not None else default
+
+
+def _value(
+    function: Callable[..., None], parameter: Parameter, given: dict[str, Any], console: Console
+) -> Any:
     kind, swept = _unwrap(parameter)
-    choices = {name: _read(name, given[name], swept, console) for name in _defaults(parameter, own)}
+    choices = {
+        name: _read(name, given[name], swept, console) for name in _defaults(function, parameter)
+    }
 
     def build(*chosen: Any) -> Any:
         is_group = bool(dataclasses.is_dataclass(kind))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import IO
 
 import numpy as np
-from scipy.special import entr
+import scipy
 
 from channel.feedback import ReturnLink
 from channel.radio.outside import assumed_moments
@@ -155,7 +155,9 @@ class Transmission:
             framing_bytes=summary.framing_bytes if summary else None,
             control_bytes=summary.control_bytes if summary else None,
             wire_bytes=summary.wire_bytes if summary else None,
-            index_entropy_bits=float(entr(shares).sum()) / LOG2 if uses and setup.offer else None,
+            index_entropy_bits=float(scipy.special.entr(shares).sum()) / LOG2
+            if uses and setup.offer
+            else None,
             goodput_bps=good_bits / elapsed if elapsed else None,
             latency_mean_s=self._latency_sum / common.messages if common.messages else None,
             latency_max_s=self._latency_max if common.messages else None,

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from scipy.special import betainc, stdtr
+import scipy
 
 from pmlink.reporting.reports import Report
 
@@ -24,12 +24,14 @@ class Check:
 
 def check(report: Report) -> Check:
     errors, n = report.errors, report.messages
-    errors_p = float(betainc(errors, n - errors + 1, report.epsilon)) if errors else 1.0
+    errors_p = (
+        float(scipy.special.betainc(errors, n - errors + 1, report.epsilon)) if errors else 1.0
+    )
     if (bound := report.theorem1 or report.repetition) is None:
         return Check(errors_p >= LEVEL, LEVEL, errors_p, None)
     mean_p = 1.0
     # Equal lengths in a few messages say nothing about the spread.
     if report.mean_uses is not None and report.mean_uses_se is not None:
         spread = max(report.mean_uses_se, 1 / n)
-        mean_p = float(stdtr(n - 1, (bound - report.mean_uses) / spread))
+        mean_p = float(scipy.special.stdtr(n - 1, (bound - report.mean_uses) / spread))
     return Check(min(errors_p, mean_p) >= LEVEL, LEVEL, errors_p, mean_p)

@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 from itertools import accumulate
 from typing import Any
 
-import scipy  # its optimisers load on first use, which is rare
-from scipy.special import betainc, betaincinv, stdtr, stdtrit
+import scipy
 
 from protocol.rounds import Outcome
 
@@ -112,11 +111,18 @@ def _quantile(cdf: Callable[[float], Any], chance: float, guess: Any, largest: f
 
 
 def _beta_quantile(a: int, b: int, chance: float) -> float:
-    return _quantile(lambda x: betainc(a, b, x), chance, betaincinv(a, b, chance), 1)
+    return _quantile(
+        lambda x: scipy.special.betainc(a, b, x), chance, scipy.special.betaincinv(a, b, chance), 1
+    )
 
 
 def _student_quantile(freedom: int, chance: float) -> float:
-    return _quantile(lambda x: stdtr(freedom, x), chance, stdtrit(freedom, chance), 1e3)
+    return _quantile(
+        lambda x: scipy.special.stdtr(freedom, x),
+        chance,
+        scipy.special.stdtrit(freedom, chance),
+        1e3,
+    )
 
 
 def estimate(tally: Tally, message_bits: int, epsilon0: float = 0.0) -> Estimates:

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_left
 
 import numpy as np
-from scipy.special import ndtri
+import scipy
 
 from channel.law import LlrLaw
 from pmlink.theory.achievability import LOG2, log_rivals, remark2_overshoot
@@ -62,7 +62,7 @@ def stop_feedback(law: LlrLaw, message_bits: int, epsilon: float) -> float:
 
 def fixed_block(law: LlrLaw, message_bits: int, epsilon: float) -> int:
     """The least n with n·C − √(n·V)·Q⁻¹(ε) + ½·log n ≥ log M: the normal approximation."""
-    capacity, quantile = law.capacity, -float(ndtri(epsilon))
+    capacity, quantile = law.capacity, -float(scipy.special.ndtri(epsilon))
     dispersion = law.mean((law.information_density - capacity) ** 2)
 
     def suffices(n: int) -> bool:
