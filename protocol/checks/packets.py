@@ -11,6 +11,7 @@ Numbers have their highest bit first, and counts are in an exponential Golomb co
 
 from collections.abc import Sequence
 from enum import Enum
+from functools import cache
 from typing import NamedTuple
 
 from protocol.checks.code import CheckCode
@@ -46,6 +47,12 @@ def _number(value: int, bits: int) -> str:
     return bin(value | 1 << bits)[3:]
 
 
+@cache
+def _numbers(bits: int) -> list[str]:
+    return [_number(value, bits) for value in range(1 << bits)]
+
+
+@cache
 def _golomb(value: int, order: int) -> str:
     """value + 2^order in binary, after a 0 for each digit beyond order + 1.
 
@@ -60,9 +67,8 @@ def write_packet(request: Request, code: CheckCode) -> bytes:
     if isinstance(request, Steer):
         digits = "10"
         for names in request.names:
-            bits = code.name_bits(len(names))
             digits += _golomb(len(names), code.parameters.count_order)
-            digits += "".join([_number(name, bits) for name in names])
+            digits += "".join(map(_numbers(code.name_bits(len(names))).__getitem__, names))
     elif isinstance(request, Signal):
         digits = request.value
     elif request.digest is None:
@@ -83,39 +89,39 @@ class PacketReader:
         self.position = 0
 
     def read(self, *, one_bit: bool) -> Request:
-        if not self._number(1):
+        if self._take(1) == b"0":
             return Signal.STOP
         if one_bit:
             return Signal.GO_ON
-        if not self._number(1):
+        if self._take(1) == b"0":
             return self._steer()
-        again = self._number(1)
+        again = self._take(1) == b"1"
         answers = self._golomb(0, LONGEST_BURST - 1) + 1
-        return Ask(answers, None if again else self._number(self._code.hash_bits))
+        return Ask(answers, None if again else int(self._take(self._code.hash_bits), 2))
 
     def _steer(self) -> Steer:
         code, names, room = self._code, [], LONGEST_BURST
         for _ in range(code.parameters.zones):
             count = self._golomb(code.parameters.count_order, room)
             bits = code.name_bits(count)
-            names.append([self._number(bits) for _ in range(count)])
+            digits = self._take(count * bits)
+            names.append([int(digits[i * bits : (i + 1) * bits] or b"0", 2) for i in range(count)])
             room -= count
         if room == LONGEST_BURST:
             raise ProtocolError("a feedback packet that asks for no checks")
         return Steer(names)
 
-    def _number(self, bits: int) -> int:
+    def _take(self, bits: int) -> bytes:
         start = self.position
         self.position = end = start + bits
         if end > len(self._digits):
             raise ProtocolError("the feedback ends inside a packet")
-        return int(self._digits[start:end], 2) if bits else 0
+        return self._digits[start:end]
 
     def _golomb(self, order: int, most: int) -> int:
         one = self._digits.find(b"1", self.position)
         zeros = (one if one >= 0 else len(self._digits)) - self.position
-        self.position += zeros
-        value = self._number(zeros + order + 1) - (1 << order)
+        value = int(self._take(2 * zeros + order + 1), 2) - (1 << order)
         if value > most:
             raise ProtocolError(f"a feedback packet that asks for over {LONGEST_BURST} symbols")
         return value

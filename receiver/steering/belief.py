@@ -41,7 +41,7 @@ class Question:
 
 
 def _bounded(log: float) -> float:
-    return min(max(log, -_LARGEST_LOG), _LARGEST_LOG)
+    return log if abs(log) < _LARGEST_LOG else math.copysign(_LARGEST_LOG, log)
 
 
 class Belief:
@@ -49,6 +49,7 @@ class Belief:
 
     def __init__(self, code: CheckCode, number: int) -> None:
         self._code, self.number = code, number
+        self._key = mix(~number)
         self.course = Course(code)
         self.packets: list[int] = []
         self._checks, self._llrs = array("H"), array("d")
@@ -86,13 +87,13 @@ class Belief:
         np.frombuffer(self._llrs)[-course.width :] += np.bincount(places, llrs, course.width)
 
     def evidence(self, exact: bool) -> Evidence:
-        weights = array("d", [math.exp(_bounded(log)) for log in self._log_weights.values()])
+        weights = [math.exp(_bounded(log)) for log in self._log_weights.values()]
         return Evidence(
             self._checks.tobytes(),
             self._llrs.tobytes(),
             b"".join(self._log_weights),
-            weights.tobytes(),
-            mix(~self.number << 32 | self.course.uses),
+            array("d", weights).tobytes(),
+            self._key + self.course.uses * self._code.message_bits,
             exact,
         )
 

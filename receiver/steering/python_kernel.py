@@ -15,6 +15,8 @@ from receiver.steering.trellis import Tree, Trellis
 # Of rivals that are this close the first wins, so that rounding does not break ties.
 _TIE = 1e-4
 _LIGHTEST = 1e-30
+# Steps of the golden ratio spread one random number evenly over the bundles of draws.
+_GOLDEN = 0x9E3779B9
 
 
 class PythonKernel:
@@ -63,12 +65,13 @@ class PythonKernel:
         bundles, chances = {0: range(DRAWS)}, np.ones((DRAWS, len(edges) - 1))
         for zone, (start, stop) in enumerate(pairwise(edges)):
             for level in range(start, stop):
-                parted = {}
+                word, parted = mix(key + level), {}
+                leading = word & 1
                 for prefix, draws in bundles.items():
-                    shares, word = tree.shares(level, prefix), mix(key + level * DRAWS + draws[0])
-                    first = word & 1
-                    taking = int(len(draws) * shares[first] + (word >> 32) / 2**32)
-                    for bit, part in (first, draws[:taking]), (1 - first, draws[taking:]):
+                    shares = tree.shares(level, prefix)
+                    rounding = ((word >> 32) + draws.start * _GOLDEN) / 2**32 % 1
+                    taking = int(len(draws) * shares[leading] + rounding)
+                    for bit, part in (leading, draws[:taking]), (1 - leading, draws[taking:]):
                         if part:
                             parted[prefix | bit << level] = part
                             chances[part.start : part.stop, zone] *= shares[bit]

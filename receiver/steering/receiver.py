@@ -123,27 +123,25 @@ class CheckReceiver:
         affordable = parameters.wasted_answers / belief.error
         return belief.ask(min(max(1, int(min(wanted, affordable) / ONE)), LONGEST_BURST))
 
-    def _counts(self, belief: Belief) -> list[int]:
+    def _choices(self, belief: Belief) -> Iterator[Choice]:
         """How many checks each zone is to get."""
-        parameters, entropies, course = self._parameters, belief.entropies, belief.course
-        most = min(LONGEST_BURST // len(entropies), self._code.limit - course.uses - course.length)
+        code, entropies, course = self._code, belief.entropies, belief.course
+        most = min(LONGEST_BURST // len(entropies), code.limit - course.uses - course.length)
         least = min(max(entropies) / 2, _SETTLED_BITS)
-        doubtful = [entropy >= least for entropy in entropies]
+        doubtful = len([entropy for entropy in entropies if entropy >= least])
         # What the settled zones do not need hurries the last few, for which all are waiting.
-        extra = parameters.extra_checks * len(entropies) / sum(doubtful)
-        return [
-            min(max(1, int((parameters.checks_per_bit * entropy + extra) / ONE)), most) * doubt
-            for entropy, doubt in zip(entropies, doubtful, strict=True)
-        ]
+        extra = self._parameters.extra_checks * len(entropies) / doubtful
+        serial = course.serial
+        for zone, where in enumerate(code.zone_positions):
+            wanted = int((self._parameters.checks_per_bit * entropies[zone] + extra) / ONE)
+            count = min(max(wanted, 1), most) if entropies[zone] >= least else 0
+            yield Choice(
+                belief.draws, where.start, len(where), serial, count, code.name_bits(count)
+            )
+            serial += count
 
     def _steer(self, beliefs: Sequence[Belief]) -> Iterator[Steer]:
-        code, batch = self._code, []
-        for belief in beliefs:
-            serial = belief.course.serial
-            for where, count in zip(code.zone_positions, self._counts(belief), strict=True):
-                bits = code.name_bits(count)
-                batch.append(Choice(belief.draws, where.start, len(where), serial, count, bits))
-                serial += count
+        batch = [choice for belief in beliefs for choice in self._choices(belief)]
         names, zones = self._kernel.choose(batch), self._parameters.zones
         return (Steer(names[start : start + zones]) for start in range(0, len(names), zones))
 

@@ -6,6 +6,8 @@
 
 enum { UNNAMED = -1, MOST_PATHS = MOST_NAMED + 1 };
 
+#define GOLDEN 0x9E3779B9u
+
 /* A prefix of a named message. For each next bit: its mass, and a path that goes that way. */
 typedef struct {
   double mass[2];
@@ -120,41 +122,42 @@ static void heaviest(const Tree *self, uint8_t *message) {
   }
 }
 
-/* The `count` draws from `first` on, which agree so far. */
+/* The `count` draws from `first` on, which agree so far. `members` has a bit for each. */
 typedef struct {
   Place place;
   int first, count;
+  uint64_t members;
   double chance;
 } Bundle;
 
-/* Take a branch. Returns the bundle's draws if its bit is 1, and otherwise none. */
-INLINE uint64_t go(Bundle *bundle, const Node *node, const double *shares, Level level,
-                   unsigned bit) {
+/* Take a branch. Returns the bundle's members if its bit is 1, and otherwise none. */
+INLINE uint64_t go(Bundle *bundle, const Node *node, Level level, unsigned bit) {
   bundle->place = (Place){next_state(level, bundle->place.state, bit), node->path[bit]};
-  bundle->chance *= shares[bit];
-  return UINT64_MAX >> (DRAWS - bundle->count) << bundle->first & -(uint64_t)bit;
+  bundle->chance *= node->mass[bit] / (node->mass[0] + node->mass[1]);
+  return bundle->members & -(uint64_t)bit;
 }
 
 /* Give every draw one more bit, which may part some bundles. Returns the bits. */
 static uint64_t extend(const Tree *self, Bundle *bundles, int *count, int index, uint64_t key) {
   Level level = level_at(self->shape, index);
-  uint64_t column = 0;
+  uint64_t column = 0, word = mix(key + index);
+  unsigned leading = word & 1;
   for (Bundle *bundle = bundles, *end = bundles + *count; bundle < end; bundle++) {
     Node node = node_at(self, bundle->place, index, level);
-    double whole = node.mass[0] + node.mass[1];
-    double shares[2] = {node.mass[0] / whole, node.mass[1] / whole};
-    uint64_t word = mix(key + index * DRAWS + bundle->first);
-    unsigned bit = word & 1;
-    int taking = bundle->count * shares[bit] + (int64_t)(word >> 32) * 0x1p-32;
+    double share = node.mass[leading] / (node.mass[0] + node.mass[1]);
+    uint32_t rounding = (word >> 32) + bundle->first * GOLDEN;
+    int taking = bundle->count * share + rounding * 0x1p-32;
     if (taking * (bundle->count - taking) > 0) { /* one branch, which is seldom taken */
       Bundle *rest = bundles + (*count)++;
       *rest = *bundle;
       rest->first += taking;
       rest->count -= taking;
-      column |= go(rest, &node, shares, level, !bit);
+      rest->members &= UINT64_MAX << rest->first;
       bundle->count = taking;
+      bundle->members ^= rest->members;
+      column |= go(rest, &node, level, !leading);
     }
-    column |= go(bundle, &node, shares, level, bit ^ !taking);
+    column |= go(bundle, &node, level, leading ^ !taking);
   }
   return column;
 }
@@ -162,7 +165,7 @@ static uint64_t extend(const Tree *self, Bundle *bundles, int *count, int index,
 /* Returns the likeliest of the draws. */
 static int draw(const Tree *self, Survey *job) {
   const Shape *shape = self->shape;
-  Bundle bundles[DRAWS] = {{root(self), 0, DRAWS, 1}};
+  Bundle bundles[DRAWS] = {{root(self), 0, DRAWS, UINT64_MAX, 1}};
   double surprises[DRAWS] = {0}, least = INFINITY;
   for (int zone = 0, count = 1, index = 0; zone < shape->zones; zone++) {
     for (; index < shape->bits * (zone + 1) / shape->zones; index++)

@@ -15,7 +15,8 @@ typedef struct {
   unsigned mask;
 } Term;
 
-/* The joint likelihood of a few checks. That of window w is table[rows[w / WIDTH]][w % WIDTH]. */
+/* The joint likelihood of a few checks. Each block of WIDTH windows has it in a row of `table`,
+   whose offset in bytes is in `rows`. */
 typedef struct {
   Vector *table;
   uint16_t rows[WINDOWS / WIDTH];
@@ -111,7 +112,7 @@ INLINE void group_factor(Factor *factor, const Term *terms, int count, int memor
   factor->rows[0] = 0;
   for (int bit = 2, done = 1; bit <= memory; bit++, done *= 2) {
     uint16_t flips = 0;
-    for (int i = 0; i < count; i++) flips |= (terms[i].mask >> bit & 1) << i;
+    for (int i = 0; i < count; i++) flips |= (terms[i].mask >> bit & 1) * sizeof(Vector) << i;
     flip_rows(factor->rows + done, factor->rows, done, flips);
   }
 }
@@ -131,7 +132,7 @@ static void dense_factor(Factor *factor, const Term *terms, size_t count, int me
       }
   for (int w = 0; w < windows; w++) top = larger(top, logs[w]);
   for (int w = 0; w < windows; w++) logs[w] = exp(larger(logs[w] - top, log(FLOOR)));
-  for (int block = 0; block < windows / WIDTH; block++) factor->rows[block] = block;
+  for (int i = 0; i < windows / WIDTH; i++) factor->rows[i] = i * sizeof(Vector);
 }
 
 /* Returns how many factors the level has. */
@@ -154,6 +155,10 @@ INLINE int prepare_factors(Trellis *self, int level) {
   return made;
 }
 
+INLINE const Vector *row(const Vector *table, size_t offset) {
+  return (const Vector *)((const char *)table + offset);
+}
+
 /* One level. `after` is still to be multiplied by `scale`. Returns the sum of `before`. */
 INLINE double step(const Factor *factors, int count, int states, const double *after, double scale,
                    double *restrict masses, double *restrict before, bool best) {
@@ -169,9 +174,9 @@ INLINE double step(const Factor *factors, int count, int states, const double *a
       Vector onward[2] = {{next[0], next[0], next[1], next[1]},
                           {next[2], next[2], next[3], next[3]}};
       for (int half = 0; half < 2; half++) {
-        Vector likelihood = first[factors[0].rows[at + half]];
+        Vector likelihood = *row(first, factors[0].rows[at + half]);
         for (int i = 1; i < count; i++) {
-          likelihood *= factors[i].table[factors[i].rows[at + half]];
+          likelihood *= *row(factors[i].table, factors[i].rows[at + half]);
           raise_to(&likelihood, &FLOORS);
         }
         ((Vector *)masses)[at + half] = mass[half][bit] = likelihood * onward[half];
