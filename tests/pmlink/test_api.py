@@ -5,24 +5,24 @@ import pytest
 
 import pmlink
 
-EXAMPLES = re.findall(
-    r"```python\n(.*?)```", (Path(__file__).parents[2] / "docs/api.md").read_text(), re.DOTALL
-)
+DOCS = Path(__file__).parents[2] / "docs"
 
 
-@pytest.mark.parametrize("example", EXAMPLES, ids=range(len(EXAMPLES)))
-def test_an_example_runs_as_a_script_beside_namesakes(example, processes, tmp_path):
+@pytest.mark.parametrize("page", ["api.md", "signals.md"])
+def test_the_examples_run_as_a_script_beside_namesakes(page, processes, tmp_path):
+    examples = re.findall(r"```python\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)
+    assert len(examples) >= 3
+    assert all("assert " in example for example in examples)
+    example = "".join(f"exec({example!r}, {{}})\n" for example in examples)
     (tmp_path / "channel.py").write_text("OWNER = 'the user'")
     (tmp_path / "protocol.py").write_text("raise SystemExit('a stranger was imported')")
     (tmp_path / "script.py").write_text(f"{example}\nimport channel\nprint(channel.OWNER)")
-    assert "assert " in example
     assert processes.start("python script.py").exits().out.endswith("the user\n")
 
 
 def test_every_public_name_is_there_and_documented():
-    page = (Path(__file__).parents[2] / "docs/api.md").read_text()
+    page = (DOCS / "api.md").read_text()
     assert all(getattr(pmlink, name).__doc__ and f"`{name}" in page for name in pmlink.__all__)
-    assert len(EXAMPLES) >= 4
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,47 @@
+"""The manual's tables against the product."""
+
+import re
+from dataclasses import fields
+from pathlib import Path
+
+import pmlink
+from pmlink.cli.options import OPTIONS
+
+DOCS = Path(__file__).parents[1] / "docs"
+MANUAL = "".join(page.read_text() for page in DOCS.glob("*.md"))
+
+
+def rows_after(page, heading):
+    table = re.search(re.escape(heading) + r".*\n.*\n((?:\|.*\n)+)", (DOCS / page).read_text())[1]
+    return [[cell.strip(" `") for cell in row.split("|")[1:-1]] for row in table.splitlines()]
+
+
+def test_every_option_and_key_is_described():
+    assert [name for name in OPTIONS if f"--{name.replace('_', '-')}" not in MANUAL] == []
+    keys = {
+        field.name
+        for kind in (pmlink.LinkReport, pmlink.SimulationReport, pmlink.Bounds)
+        for field in fields(kind)
+    }
+    assert [key for key in keys if f"`{key}`" not in MANUAL] == []
+
+
+def test_the_message_that_is_worked_by_hand():
+    radio = pmlink.Transceiver(pmlink.Bsc(0.1), 3, 0.1)
+    sender, receiver = radio.sender(5), radio.receiver()
+    for _, _, sent, heard, weights, _ in rows_after("scheme.md", "| use | minus bin"):
+        assert sender.symbols.tolist() == [1 if sent == "+" else -1]
+        sender.hear(receiver.hear([1 if heard == "+" else -1]))
+        weights = [*map(int, weights.split(","))]
+        assert abs(receiver.posterior_error - (1 - max(weights) / sum(weights))) < 1e-12
+    assert (receiver.done, receiver.decoded) == (True, 5)
+
+
+def test_the_example_of_bursts():
+    radio = pmlink.Transceiver(pmlink.Bsc(0.1), 3, 0.01, scheme="burst")
+    sender, receiver = radio.sender(5), radio.receiver()
+    for _, sent, labels, groups in rows_after("protocol.md", "| round | sent | labels"):
+        assert sender.symbols.tolist() == [1 if sign == "+" else -1 for sign in sent]
+        sender.hear(receiver.hear([*map(int, labels.replace("−", "-").split(","))]))
+        assert receiver.decoded == int(groups[3])
+    assert receiver.done
