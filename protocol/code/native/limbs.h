@@ -45,9 +45,8 @@ INLINE int compare(const limb *a, const limb *b, int n) {
 INLINE limb add(limb *out, const limb *a, const limb *b, int n) {
   limb carry = 0;
   for (int i = 0; i < n; i++) {
-    wide sum = (wide)a[i] + b[i] + carry;
-    out[i] = (limb)sum;
-    carry = sum >> 64;
+    limb sum, first = __builtin_add_overflow(a[i], b[i], &sum);
+    carry = first | __builtin_add_overflow(sum, carry, &out[i]);
   }
   return carry;
 }
@@ -55,9 +54,8 @@ INLINE limb add(limb *out, const limb *a, const limb *b, int n) {
 INLINE limb subtract(limb *out, const limb *a, const limb *b, int n) {
   limb borrow = 0;
   for (int i = 0; i < n; i++) {
-    wide difference = (wide)a[i] - b[i] - borrow;
-    out[i] = (limb)difference;
-    borrow = (difference >> 64) & 1;
+    limb difference, first = __builtin_sub_overflow(a[i], b[i], &difference);
+    borrow = first | __builtin_sub_overflow(difference, borrow, &out[i]);
   }
   return borrow;
 }
@@ -82,9 +80,9 @@ INLINE void shift_right(limb *out, const limb *a, int n, int bits) {
   for (int i = 0; i < n; i++) out[i] = a[i] >> bits | (i + 1 < n ? a[i + 1] << 1 << (63 - bits) : 0);
 }
 
-/* out = addend + a · factor. Returns the limb that carries out. */
-INLINE limb multiply_add(limb *out, const limb *addend, const limb *a, int n, limb factor) {
-  limb carry = 0;
+/* out = addend + a · factor + carry. Returns the limb that carries out. */
+INLINE limb multiply_add_carry(limb *out, const limb *addend, const limb *a, int n, limb factor,
+                               limb carry) {
 #pragma GCC unroll 4
   for (int i = 0; i < n; i++) {
     wide product = (wide)a[i] * factor;
@@ -97,10 +95,20 @@ INLINE limb multiply_add(limb *out, const limb *addend, const limb *a, int n, li
   return carry;
 }
 
+INLINE limb multiply_add(limb *out, const limb *addend, const limb *a, int n, limb factor) {
+  return multiply_add_carry(out, addend, a, n, factor, 0);
+}
+
 /* out += a · b. The sum must fit. */
 INLINE void add_product(limb *out, const limb *a, int a_limbs, const limb *b, int b_limbs) {
   for (int i = 0; i < b_limbs; i++)
     increase(out + i + a_limbs, multiply_add(out + i, out + i, a, a_limbs, b[i]));
+}
+
+/* out += a · factor / 2^64, rounded down. The sum must fit. */
+INLINE void add_high_product(limb *out, const limb *a, int n, limb factor) {
+  limb carry = (wide)a[0] * factor >> 64;
+  increase(out + n - 1, multiply_add_carry(out, out, a + 1, n - 1, factor, carry));
 }
 
 /* Long division. `rest` holds the n-limb dividend, with one limb to spare, and is left with the

@@ -10,7 +10,7 @@ INLINE limb tag(int64_t label, Origin origin) { return (limb)label << 2 | origin
 
 Lane *lane_new(const Groups *start, const limb *position, int n) {
   Lane *lane = calloc(1, sizeof(Lane) + 2 * n * sizeof(limb));
-  if (!lane || !groups_reserve(&lane->groups, start->size, n)) {
+  if (!lane || !groups_reset(&lane->groups, start->size, n)) {
     free(lane);
     return NULL;
   }
@@ -30,84 +30,126 @@ Lane *lane_new(const Groups *start, const limb *position, int n) {
 
 void lane_free(Lane *lane) {
   groups_free(&lane->groups);
+  bins_free(&lane->bins);
   free(lane->history);
   free(lane);
 }
 
 void lane_choose_symbol(Lane *lane, int n) {
   if (!lane->encodes) return;
-  Side side = lane->groups.sides[lane->group];
-  lane->symbol = side == IN_BOTH ? compare(lane->rank, lane->groups.minus + lane->group * n, n) >= 0
+  int run = 0;
+  while (lane->bins.runs[run].end <= lane->group) run++;
+  Side side = lane->bins.runs[run].side;
+  lane->symbol = side == IN_BOTH ? compare(lane->rank, lane->bins.minus + run * n, n) >= 0
                                  : side == IN_PLUS;
 }
 
-INLINE int next_with(const Groups *groups, int group, Side side) {
-  while (group < groups->size && !(groups->sides[group] & side)) group++;
-  return group;
+/* One bin, read from the top down. */
+typedef struct {
+  Side side;
+  int64_t shift;
+  int own; /* the group of an encoder's message, if that is in this bin; else -1 */
+  int run, group;
+  int64_t label; /* of that group, shifted; SPENT after the last */
+} Reader;
+
+static const int64_t SPENT = INT64_MIN;
+
+INLINE void skip(Reader *reader, const Lane *lane, int groups) {
+  const Bins *bins = &lane->bins;
+  reader->group += groups;
+  for (; reader->run < bins->size; reader->run++) {
+    Run run = bins->runs[reader->run];
+    if (run.side & reader->side && reader->group < run.end) break;
+    reader->group = run.end;
+  }
+  bool spent = reader->run == bins->size;
+  reader->label = spent ? SPENT : lane->groups.labels[reader->group] + reader->shift;
+}
+
+INLINE Reader read_bin(const Lane *lane, Side side, Update update) {
+  bool holds_own = lane->encodes && lane->symbol == (side == IN_PLUS);
+  Reader reader = {.side = side & update.kept, .shift = side == IN_PLUS ? update.shift : 0,
+                   .own = holds_own ? lane->group : -1};
+  skip(&reader, lane, 0);
+  return reader;
+}
+
+INLINE bool is_split(const Reader *reader, const Lane *lane) {
+  return lane->bins.runs[reader->run].side == IN_BOTH;
+}
+
+/* Carry over the whole groups of the reader's run that come before the other bin's next label. */
+INLINE void carry_stretch(Lane *lane, Reader *reader, int64_t other, Groups *next, int n) {
+  const int64_t *labels = lane->groups.labels + reader->group;
+  int size = lane->bins.runs[reader->run].end - reader->group;
+  if (labels[size - 1] + reader->shift <= other)
+    for (size = 1; labels[size] + reader->shift > other;) size++;
+  int own = reader->own - reader->group;
+  if (0 <= own && own < size) lane->group = next->size + own;
+  groups_carry(next, &lane->groups, reader->group, size, reader->shift, n);
+  skip(reader, lane, size);
+}
+
+/* Make the group at `label` from what each bin has there, minus first. */
+INLINE void join(Lane *lane, Reader *stay, Reader *move, int64_t label, Groups *next, int n) {
+  int group = next->size++;
+  limb *count = next->counts + group * n;
+  next->labels[group] = label;
+  if (stay->label == label) {
+    const limb *counts = lane->groups.counts + stay->group * n;
+    copy(count, is_split(stay, lane) ? lane->bins.minus + stay->run * n : counts, n);
+    if (stay->group == stay->own) lane->group = group;
+    skip(stay, lane, 1);
+  } else {
+    clear(count, n);
+  }
+  if (move->label != label) return;
+  static const limb none[MOST_COUNT_LIMBS];
+  const limb *left_behind = is_split(move, lane) ? lane->bins.minus + move->run * n : none;
+  if (!lane->encodes) {
+    copy(lane->history + lane->history_size, count, n);
+    copy(lane->history + lane->history_size + n, left_behind, n);
+    lane->history_size += 2 * n;
+  } else if (move->group == move->own) {
+    lane->group = group;
+    subtract(lane->rank, lane->rank, left_behind, n);
+    add(lane->rank, lane->rank, count, n);
+  }
+  add(count, count, lane->groups.counts + move->group * n, n);
+  subtract(count, count, left_behind, n);
+  skip(move, lane, 1);
 }
 
 /* Merge the minus bin with the shifted plus bin. Both are in order already. */
-INLINE void merge(Lane *lane, Update update, Groups *next, int n, bool records) {
-  const Groups old = lane->groups;
-  int stay = update.kept & IN_MINUS ? next_with(&old, 0, IN_MINUS) : old.size;
-  int move = update.kept & IN_PLUS ? next_with(&old, 0, IN_PLUS) : old.size;
-  int own_stay = !records && !lane->symbol ? lane->group : -1;
-  int own_move = !records && lane->symbol ? lane->group : -1;
-  limb *record = records ? lane->history + lane->history_size : NULL;
+INLINE void merge(Lane *lane, Update update, Groups *next, int n) {
+  Reader stay = read_bin(lane, IN_MINUS, update), move = read_bin(lane, IN_PLUS, update);
   Origin previous = START;
-  if (records) *record++ = START;
-  int size = 0;
-  for (; stay < old.size || move < old.size; size++) {
-    int64_t stay_label = stay < old.size ? old.labels[stay] : INT64_MIN;
-    int64_t move_label = move < old.size ? old.labels[move] + update.shift : INT64_MIN;
-    int64_t label = next->labels[size] = stay_label > move_label ? stay_label : move_label;
-    limb *count = next->counts + size * n;
-    Origin origin = STAYED;
-    if (stay_label == label) {
-      copy(count, (old.sides[stay] == IN_BOTH ? old.minus : old.counts) + stay * n, n);
-      if (stay == own_stay) lane->group = size;
-      stay = next_with(&old, stay + 1, IN_MINUS);
-    }
-    if (move_label == label) {
-      bool split = old.sides[move] == IN_BOTH;
-      origin = split || stay_label == label ? MIXED : SHIFTED;
-      if (move == own_move) lane->group = size;
-      if (origin == SHIFTED) {
-        copy(count, old.counts + move * n, n);
-      } else {
-        limb *left_behind = old.minus + move * n;
-        if (stay_label != label) clear(count, n);
-        if (!split) clear(left_behind, n);
-        if (records) {
-          copy(record, count, n);
-          copy(record + n, left_behind, n);
-          record += 2 * n;
-        } else if (move == own_move) {
-          subtract(lane->rank, lane->rank, left_behind, n);
-          add(lane->rank, lane->rank, count, n);
-        }
-        add(count, count, old.counts + move * n, n);
-        subtract(count, count, left_behind, n);
-      }
-      move = next_with(&old, move + 1, IN_PLUS);
-    }
-    if (records && (origin != previous || origin == MIXED)) *record++ = tag(label, origin);
+  if (!lane->encodes) lane->history[lane->history_size++] = START;
+  while (stay.label != SPENT || move.label != SPENT) {
+    bool stays = stay.label > move.label;
+    Reader *upper = stays ? &stay : &move;
+    int64_t label = upper->label, other = stays ? move.label : stay.label;
+    bool whole = label != other && !is_split(upper, lane);
+    if (whole) carry_stretch(lane, upper, other, next, n);
+    else join(lane, &stay, &move, label, next, n);
+    Origin origin = stays ? STAYED : whole ? SHIFTED : MIXED;
+    if (!lane->encodes && (origin != previous || origin == MIXED))
+      lane->history[lane->history_size++] = tag(label, origin);
     previous = origin;
   }
-  next->size = size;
-  if (records) lane->history_size = record - lane->history;
 }
 
 Status lane_observe(Lane *lane, Update update, Groups *spare, int n) {
   size_t size = lane->groups.size;
   size_t history = lane->encodes ? 0 : lane->history_size + 1 + size * (2 * n + 2);
   if (lane->encodes && !(update.kept & (lane->symbol ? IN_PLUS : IN_MINUS))) return CONTRADICTED;
-  if (!groups_reserve(spare, 2 * size, n) ||
+  if (!groups_reset(spare, size + lane->bins.size, n) ||
       !reserve(&lane->history, &lane->history_capacity, history, sizeof(limb)))
     return NO_MEMORY;
-  if (n == 1) merge(lane, update, spare, 1, !lane->encodes);
-  else if (n == 2) merge(lane, update, spare, 2, !lane->encodes);
-  else merge(lane, update, spare, n, !lane->encodes);
+  if (n == 1) merge(lane, update, spare, 1);
+  else if (n == 2) merge(lane, update, spare, 2);
+  else merge(lane, update, spare, n);
   Groups old = lane->groups;
   lane->groups = *spare;
   *spare = old;

@@ -4,6 +4,7 @@
 
 typedef struct {
   Groups groups;
+  Bins bins;
   bool encodes;
   uint8_t symbol;
   limb *history; /* a decoder's stack of steps */

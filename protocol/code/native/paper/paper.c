@@ -9,8 +9,18 @@ typedef struct {
   PyObject *settle;
 } Paper;
 
+static Status read_bins(PyObject *list, const Groups *groups, Bins *bins, int n) {
+  limb *minus = malloc((size_t)groups->size * n * sizeof(limb));
+  Status status = !minus ? NO_MEMORY : from_ints(minus, list, groups->size, n) ? UNDECIDED : RAISED;
+  bins->size = 0;
+  for (int i = 0; i < groups->size && status == UNDECIDED; i++)
+    if (!bins_split(bins, i, minus + i * n, groups->counts + i * n, n)) status = NO_MEMORY;
+  free(minus);
+  return status;
+}
+
 /* Let the Python partition decide a step. The caller holds the interpreter lock. */
-static Status settle(Paper *self, Groups *groups) {
+static Status settle(Paper *self, const Groups *groups, Bins *bins) {
   int n = self->partitioner.count_limbs;
   PyObject *labels = PyList_New(groups->size), *counts = PyList_New(groups->size), *minus = NULL;
   for (int i = 0; i < groups->size && !PyErr_Occurred(); i++) {
@@ -18,11 +28,7 @@ static Status settle(Paper *self, Groups *groups) {
     PyList_SET_ITEM(labels, i, PyLong_FromLongLong(groups->labels[i]));
   }
   if (!PyErr_Occurred()) minus = PyObject_CallFunctionObjArgs(self->settle, labels, counts, NULL);
-  Status status = minus == Py_None ? DECIDED : RAISED;
-  if (minus && minus != Py_None && from_ints(groups->minus, minus, groups->size, n)) {
-    for (int i = 0; i < groups->size; i++) classify(groups, i, n);
-    status = UNDECIDED;
-  }
+  Status status = !minus ? RAISED : minus == Py_None ? DECIDED : read_bins(minus, groups, bins, n);
   Py_XDECREF(labels);
   Py_XDECREF(counts);
   Py_XDECREF(minus);
@@ -30,10 +36,10 @@ static Status settle(Paper *self, Groups *groups) {
 }
 
 static Status prepare(Paper *self, Lane *lane) {
-  Status status = partition(&self->partitioner, &lane->groups);
+  Status status = partition(&self->partitioner, &lane->groups, &lane->bins);
   if (status == IN_DOUBT) {
     PyGILState_STATE lock = PyGILState_Ensure();
-    status = settle(self, &lane->groups);
+    status = settle(self, &lane->groups, &lane->bins);
     PyGILState_Release(lock);
   }
   if (status == UNDECIDED) lane_choose_symbol(lane, self->partitioner.count_limbs);
@@ -91,7 +97,7 @@ PyObject *new_paper(PyObject *module, PyObject *args) {
   Paper *self = batch->code;
   self->partitioner = (Partitioner){
       setting->message_bits, setting->count_limbs, rule, epsilon, setting->delta,
-      .weights = {.numerator = setting->numerator, .denominator = setting->denominator}};
+      .weights = {setting->numerator, setting->denominator, setting->delta / M_LN2}};
   self->start = (Groups){setting->start_size, .labels = setting->start_labels, .counts = setting->start_counts};
   self->settle = Py_NewRef(settle_step);
   for (int index = 0; index < setting->levels; index++) {

@@ -1,6 +1,7 @@
 /* The stopping rule and the partition, on rounded weights with a bound on the rounding. */
 #pragma once
 #include "../code.h"
+#include "bins.h"
 #include "groups.h"
 #include "weights.h"
 
@@ -16,6 +17,6 @@ typedef struct {
 } Partitioner;
 
 /* UNDECIDED and DECIDED are what exact arithmetic gives. IN_DOUBT means it must be asked. */
-Status partition(Partitioner *partitioner, Groups *groups);
+Status partition(Partitioner *partitioner, Groups *groups, Bins *bins);
 double posterior_error(const Partitioner *partitioner, const Groups *groups);
 void partitioner_free(Partitioner *partitioner);

@@ -3,11 +3,11 @@
 enum { CACHE_BYTES = 32 << 20, MOST_SLOTS = 1 << 16, DEPTH_BITS = 63 };
 
 void weights_free(Weights *weights) {
-  free(weights->depths);
+  free(weights->slots);
   free(weights->rows);
   free(weights->squares);
   free(weights->product);
-  *weights = (Weights){.numerator = weights->numerator, .denominator = weights->denominator};
+  *weights = (Weights){weights->numerator, weights->denominator, weights->bits_per_label};
 }
 
 bool weights_reserve(Weights *weights, int precision) {
@@ -16,11 +16,11 @@ bool weights_reserve(Weights *weights, int precision) {
   precision += 1 + precision / 4; /* room to grow, since a new precision empties the cache */
   size_t row_bytes = (precision + 1) * sizeof(limb), slots = MOST_SLOTS;
   while (slots > 1 && slots * row_bytes > CACHE_BYTES) slots /= 2;
-  weights->depths = calloc(slots, sizeof(int64_t));
+  weights->slots = calloc(slots, sizeof(Slot));
   weights->rows = malloc(slots * row_bytes);
   weights->squares = malloc(DEPTH_BITS * row_bytes);
-  weights->product = malloc(2 * row_bytes);
-  if (!weights->depths || !weights->rows || !weights->squares || !weights->product) return false;
+  weights->product = malloc(row_bytes);
+  if (!weights->slots || !weights->rows || !weights->squares || !weights->product) return false;
   weights->precision = precision;
   weights->slot_mask = slots - 1;
   weights->square_count = 1;
@@ -33,11 +33,13 @@ bool weights_reserve(Weights *weights, int precision) {
   return true;
 }
 
+/* Of two rows below 1. Each limb of `a` leaves the product under 2 units low. */
 static void multiply(Weights *weights, limb *out, const limb *a, const limb *b) {
-  int n = weights->precision + 1;
-  clear(weights->product, 2 * n);
-  add_product(weights->product, a, significant(a, n), b, significant(b, n));
-  copy(out, weights->product + n - 1, n);
+  int n = weights->precision + 1, b_limbs = significant(b, n);
+  clear(weights->product, n);
+  for (int i = significant(a, n) - 1, skipped; i >= 0 && (skipped = n - 2 - i) < b_limbs; i--)
+    add_high_product(weights->product, b + skipped, b_limbs - skipped, a[i]);
+  copy(out, weights->product, n);
 }
 
 static const limb *square(Weights *weights, int power) {
@@ -49,17 +51,18 @@ static const limb *square(Weights *weights, int power) {
   return weights->squares + power * n;
 }
 
-const limb *weights_compute(Weights *weights, int64_t depth) {
+void weights_compute(Weights *weights, int64_t depth) {
   int precision = weights->precision;
   size_t slot = depth & weights->slot_mask;
   limb *row = weights->rows + slot * (precision + 1);
   if (depth) {
     const limb *factor = square(weights, __builtin_ctzll(depth));
-    multiply(weights, row, weight_at(weights, depth & (depth - 1), precision), factor);
+    int64_t rest = depth & (depth - 1);
+    if (rest) multiply(weights, row, weight_at(weights, rest, precision), factor);
+    else copy(row, factor, precision + 1);
   } else {
     clear(row, precision);
     row[precision] = 1;
   }
-  weights->depths[slot] = depth + 1;
-  return row;
+  weights->slots[slot] = (Slot){depth + 1, precision + 1 - significant(row, precision + 1)};
 }
