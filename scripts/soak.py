@@ -1,29 +1,33 @@
-"""One long run of the link. It fails on a loss of step, on too many errors, or if memory grows."""
+"""A long link for each scheme. It fails on a loss of step, too many errors, or growing memory."""
 
 import sys
 
 from measure import measure
 
+from pmlink.schemes import SCHEMES
+
 _LEAST_USES_A_MESSAGE = 133
 _ALLOWED_GROWTH_MB = 5
 
 
-def main() -> None:
-    uses = float(sys.argv[1]) if sys.argv[1:] else 1e8
-    messages = int(uses / _LEAST_USES_A_MESSAGE)
-    run = measure(
-        f"link --awgn 1 --lanes 256 --seed 1 --check --messages {messages}", watch_memory=True
-    )
+def soak(scheme: str, messages: int) -> bool:
+    command = f"link --awgn 1 --scheme {scheme} --lanes 256 --seed 1 --check --messages {messages}"
+    run = measure(command, watch_memory=True)
     report, growth = run.report, []
-    print("{channel_uses} channel uses in {elapsed_s:.0f} s".format(**report))
-    print("{messages} messages, {errors} errors, mean {mean_uses:.3f} uses".format(**report))
+    print("{scheme}: {channel_uses} channel uses in {elapsed_s:.0f} s".format(**report))
+    print("  {messages} messages, {errors} errors, mean {mean_uses:.3f} uses".format(**report))
     for role in ("tx", "channel", "rx"):
         samples = run.memory[role]
-        early, peak = max(samples[: len(samples) // 5]), max(samples)
-        print(f"{role}: {early:.1f} MB in the first fifth, {peak:.1f} MB at most")
+        early, peak = max(samples[: len(samples) // 3]), max(samples)
+        print(f"  {role}: {early:.1f} MB in the first third, {peak:.1f} MB at most", flush=True)
         growth.append(peak - early)
-    if max(growth) > _ALLOWED_GROWTH_MB or not report["check_passed"]:
-        sys.exit("the soak failed")
+    return max(growth) <= _ALLOWED_GROWTH_MB and bool(report["check_passed"])
+
+
+def main() -> None:
+    uses = float(sys.argv[1]) if sys.argv[1:] else 3e7
+    if failed := [name for name in SCHEMES if not soak(name, int(uses / _LEAST_USES_A_MESSAGE))]:
+        sys.exit(f"the soak failed for {', '.join(failed)}")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """The schemes that feed back a lattice index for every use."""
 
-import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import partial
@@ -68,7 +67,7 @@ class Paper(LatticeScheme):
 
     def seconds(self, terms: Terms, uses: float) -> float:
         bits = terms.message_bits
-        return 6e-9 * uses * min(uses, 8 * bits) * (1 + math.pow(bits / 128, 1.5))
+        return 2e-8 * uses * min(uses, 8 * bits) * (0.5 + bits / 1024)
 
 
 class Burst(LatticeScheme):
