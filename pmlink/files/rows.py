@@ -103,15 +103,16 @@ def cells_of(chunk: StoredChunk) -> dict[str, object]:
         "rounds": tally.rounds,
         "feedback_bits": tally.feedback_bits,
         "posterior_error_sum": tally.posterior_error_sum,
-        "lengths": " ".join(f"{n}x{count}" for n, count in sorted(tally.lengths.items())),
         "task": chunk.task,
     }
     cells = {column: _plain(value) for column, value in values.items()}
     implied = _LATER_COLUMNS - chunk.point.additions.keys()
     return cells | {
+        # Not through `_plain`, which cuts a long text short.
+        "lengths": " ".join(f"{n}x{count}" for n, count in sorted(tally.lengths.items())),
         "backup": urlencode(
             {column: cells[column] for column in BACKED_UP if column not in implied}
-        )
+        ),
     }
 
 
