@@ -22,6 +22,8 @@ from receiver.settings import QuantizerSettings
 EPSILON = float(DEFAULT_EPSILON)
 AWGN = Awgn(1.0)
 LEVELS_BITS = 40
+CAPACITY = "capacity"
+THEOREM = "Theorem 1 with ψ(0)"
 _PLAIN = QuantizerSettings()
 
 
@@ -80,12 +82,15 @@ def _rate_against_length(
         for bits in sizes:
             length = getattr(theory.at(bits, EPSILON), name)
             yield Datum(curve, length, bits / length, message_bits=bits)
+    capacity = channel.law.capacity / LOG2
+    for bits in sizes:
+        yield Datum(CAPACITY, bits / capacity, capacity, message_bits=bits)
 
 
 def _shared_curves(theory: ChannelBounds) -> dict[str, tuple[ChannelBounds, str]]:
     return {
         "converse": (theory, "converse"),
-        "Theorem 1 with ψ(0)": (theory, "theorem1_psi0"),
+        THEOREM: (theory, "theorem1_psi0"),
         "stop feedback": (theory, "stop_feedback"),
         "no feedback (normal approximation)": (theory, "fixed_block"),
     }
@@ -99,7 +104,7 @@ def bsc_rates(laboratory: Laboratory) -> Iterator[Datum]:
 
 def awgn_rates(laboratory: Laboratory) -> Iterator[Datum]:
     quantized = channel_bounds(AWGN, QuantizerSettings(31)), "theorem1_psi0"
-    curves = _shared_curves(ChannelBounds(AWGN)) | {"Theorem 1 with ψ(0), B = 31": quantized}
+    curves = _shared_curves(ChannelBounds(AWGN)) | {f"{THEOREM}, B = 31": quantized}
     return _rate_against_length(laboratory, AWGN, curves)
 
 
@@ -111,11 +116,11 @@ def rate_against_levels(laboratory: Laboratory) -> Iterator[Datum]:
             yield _measured(f"{design} design, simulated", report.levels or 0, report)
         for levels, settings in zip(counts, designs, strict=True):
             length = channel_bounds(AWGN, settings).at(LEVELS_BITS, EPSILON).theorem1_psi0
-            curve = f"{design} design, Theorem 1 with ψ(0)"
+            curve = f"{design} design, {THEOREM}"
             yield Datum(curve, levels, LEVELS_BITS / (length or math.inf), message_bits=LEVELS_BITS)
     capacity = AWGN.law.capacity / LOG2
     for levels in (extent.free_levels[0], extent.free_levels[-1]):
-        yield Datum("capacity, unquantized", levels, capacity)
+        yield Datum(f"{CAPACITY}, unquantized", levels, capacity)
 
 
 def loss_against_levels(laboratory: Laboratory) -> Iterator[Datum]:

@@ -3,6 +3,7 @@
 import io
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from pmlink.files.delivery import check_writable, put_in_place
@@ -10,9 +11,10 @@ from pmlink.files.table import Style
 from pmlink.pictures.canvas import FORMATS, LEVELS, MEAN_LENGTH, RATE
 from pmlink.pictures.curves import Datum, Sheet, draw_curves
 from pmlink.studies import paper_data
-from pmlink.studies.paper_data import Laboratory
+from pmlink.studies.paper_data import CAPACITY, THEOREM, Laboratory
 from protocol import limits
 from protocol.errors import file_errors
+from receiver.settings import DESIGNS
 
 _CSV_VERSION = 1
 _LOSS = "capacity loss (nats per channel use)"
@@ -24,15 +26,27 @@ _COLUMN_NAMES = {
 }
 
 
+_AGAINST_LENGTH = Sheet("BSC(0.11), ε = 0.001", MEAN_LENGTH, RATE, level=CAPACITY, marks_sizes=True)
 _FIGURES = {
-    "rate-bsc": (paper_data.bsc_rates, Sheet("BSC(0.11), ε = 0.001", MEAN_LENGTH, RATE)),
+    "rate-bsc": (paper_data.bsc_rates, _AGAINST_LENGTH),
     "rate-awgn": (
         paper_data.awgn_rates,
-        Sheet("BI-AWGN, σ² = 1, B = 31, ε = 0.001", MEAN_LENGTH, RATE),
+        replace(
+            _AGAINST_LENGTH,
+            title="BI-AWGN, σ² = 1, B = 31, ε = 0.001",
+            twins={THEOREM: f"{THEOREM}, unquantized", f"{THEOREM}, B = 31": f"{THEOREM}, B = 31"},
+        ),
     ),
     "rate-levels": (
         paper_data.rate_against_levels,
-        Sheet("BI-AWGN, σ² = 1, K = 40, ε = 0.001", LEVELS, RATE, (2, 3, 4, 6, 8, 11, 16, 21, 32)),
+        Sheet(
+            "BI-AWGN, σ² = 1, K = 40, ε = 0.001",
+            LEVELS,
+            RATE,
+            (2, *paper_data.FULL.paper_levels),
+            level=f"{CAPACITY}, unquantized",
+            twins={name: name for name in (f"{design} design, {THEOREM}" for design in DESIGNS)},
+        ),
     ),
     "capacity-loss": (
         paper_data.loss_against_levels,
@@ -40,7 +54,7 @@ _FIGURES = {
             "BI-AWGN, σ² = 1, the paper's quantizer",
             LEVELS,
             _LOSS,
-            (3, 5, 7, 11, 15, 21, 31, 51, 71, 101),
+            (*paper_data.FULL.paper_levels, 51, 71, 101),
             "log",
         ),
     ),

@@ -44,6 +44,8 @@ def test_the_papers_figures(cli, tmp_path, monkeypatch):
         400
     )
     assert value(bsc, "Antonini", "mean_uses") == pytest.approx(135.059, abs=5e-4)
+    entropy = -0.11 * math.log2(0.11) - 0.89 * math.log2(0.89)
+    assert value(bsc, "capacity", "rate") == pytest.approx(1 - entropy)
     assert value(levels, "paper design, simulated", "rate") == pytest.approx(
         40 / 87.2, rel=4 * 16 / 87 / 20
     )
