@@ -28,6 +28,7 @@ __all__ = [  # noqa: F405
     "Quantizer",
     "Rayleigh",
     "Report",
+    "Result",
     "Sent",
     "SimulationReport",
     "Transceiver",
@@ -35,6 +36,8 @@ __all__ = [  # noqa: F405
     "bounds",
     "design_quantizer",
     "link",
+    "plot",
+    "read_results",
     "simulate",
 ]
 

@@ -106,15 +106,18 @@ def replay(
 ) -> None:
     """Encode and decode a trace again: exit with 0 if it conforms, or 1 and where it first differs.
 
+    It lists the messages that failed. The picture of one shows the rival that won.
+
     Example: pmlink replay run.jsonl --index 3 --plot odds.png
     """
+    from pmlink.cli.rows import describe_failures
     from pmlink.files.trace import TraceReader
-    from pmlink.studies.odds import log_posterior_odds
     from pmlink.studies.replay import replay as replay_trace
 
     if plot:
         from pmlink.pictures.canvas import check_picture
         from pmlink.pictures.odds import draw_odds
+        from pmlink.studies.odds import check_has_odds, course_of
 
         if index is None:
             raise UsageError("--plot draws one message, so it needs --index")
@@ -122,6 +125,8 @@ def replay(
     console.announce_kernel()
     with open_text(trace) as lines:
         reader = TraceReader(lines, str(trace))
+        if plot:
+            check_has_odds(reader.terms)
         verdict, record = replay_trace(reader, index)
     if record is None:
         missing = f"{trace} has no message"
@@ -131,42 +136,38 @@ def replay(
     if not verdict.conforms:
         text = f"message {verdict.index} first differs at use {verdict.use}: {verdict.difference}"
         fields = fields | {"error": text}
-    console.result(fields, text)
+    console.result(fields, text + describe_failures(verdict.failed))
     if plot:
-        draw_odds(reader.terms, record, log_posterior_odds(reader.terms, record), plot)
+        draw_odds(course_of(reader.terms, record), plot)
     if not verdict.conforms:
         raise typer.Exit(1)
 
 
-def plot(results: Path, /, console: Console, plot: Path | None = None) -> None:
-    """Draw the points of a simulator's results file, with error bars.
+def plot(
+    results: list[Path], /, console: Console, plot: Path | None = None, x: str | None = None
+) -> None:
+    """Draw the rate and the errors in a simulator's results files, with the bounds that apply.
 
-    The picture goes to --plot, or beside the file as a PNG. With --json alone, none is drawn.
+    A further file may be someone else's curve: a CSV with a header such as ebn0_db,error_rate.
 
-    Example: pmlink plot results.csv --plot rate.svg
+    The picture goes to --plot, or beside the first file as a PNG. With --json alone, none is drawn.
+
+    Example: pmlink plot results.csv theirs.csv --x ebn0-db --plot rate.svg
     """
-    from pmlink.cli.rows import describe_points
-    from pmlink.files.merge import merge
-    from pmlink.files.results import read_results
-    from pmlink.simulation.audit import doubts
+    from pmlink.cli.rows import describe_files
+    from pmlink.studies.overlay import gather
+    from pmlink.studies.swept import Swept
 
-    stored = read_results(results)
-    for note in (*stored.notes(), *doubts(stored)):
-        console.say(f"{results}: {note}")
-    if not (points := merge(stored.chunks)):
-        raise FileError(f"{results} holds no results yet")
+    overlay = gather(results, console.say)
+    swept = Swept(overlay.points)
+    axis = swept.axis(x, overlay.curves)
     if plot or not console.as_json:
-        from pmlink.pictures.canvas import check_picture
-        from pmlink.pictures.results import draw_results
+        from pmlink.studies.chart import draw_overlay
 
-        picture = plot or results.with_suffix(".png")
-        if picture.resolve() == results.resolve():
-            raise UsageError("the picture would overwrite the results; choose another with --plot")
-        check_picture(picture)
-        draw_results(points, picture)
+        picture = plot or Path(overlay.files[0]).with_suffix(".png")
+        draw_overlay(overlay, swept, axis, picture, "--plot")
         console.say(f"wrote {picture}")
     if not console.as_json:
-        console.result({}, describe_points(points))
-    for merged in points if console.as_json else ():
-        identity = {"task": merged.task, "seeds": merged.seeds}
-        console.result(vars(merged.point) | vars(merged.estimates) | identity, "")
+        console.result({}, describe_files(overlay, with_ebn0=axis.name == "ebn0_db"))
+    for point, file in zip(overlay.points, overlay.files, strict=True) if console.as_json else ():
+        console.result(vars(point) | {"file": file}, "")

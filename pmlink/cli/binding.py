@@ -1,14 +1,13 @@
 """Gives a typer command its options, from the names and types of its function's parameters.
 
 A parameter is one option from the table; a settings dataclass is one option for each field; a
-list of either is a sweep over all the values given. A positional-only one is a file argument. A
-parameter with the name of a dataclass's field takes that option over.
+list of either is a sweep over all the values given. A positional-only one is a file argument, or
+a list of them. A parameter with the name of a dataclass's field takes that option over.
 """
 
 import dataclasses
 import inspect
 from collections.abc import Callable
-from pathlib import Path
 from typing import Annotated, Any, get_args, get_origin
 
 import typer
@@ -110,8 +109,14 @@ def _defaults(function: Callable[..., None], parameter: Parameter) -> dict[str, 
 
 def _declarations(function: Callable[..., None], parameter: Parameter) -> list[Parameter]:
     if parameter.kind == parameter.POSITIONAL_ONLY:
-        argument = Annotated[Path, typer.Argument(metavar=parameter.name.upper(), hidden=True)]
-        return [Parameter(parameter.name, Parameter.KEYWORD_ONLY, annotation=argument)]
+        argument: Any = Annotated[
+            parameter.annotation, typer.Argument(metavar=parameter.name.upper(), hidden=True)
+        ]
+        # A list may be empty here: the usage line that typer writes for a required one is garbled.
+        default: Any = [] if _unwrap(parameter)[1] else Parameter.empty
+        return [
+            Parameter(parameter.name, Parameter.KEYWORD_ONLY, default=default, annotation=argument)
+        ]
     return [
         _declaration(function.__name__, name, default)
         for name, default in _defaults(function, parameter).items()

@@ -120,6 +120,7 @@ OPTIONS = _panel(
     trace=Option("Write every symbol and all feedback here.", "FILE", Path),
     out=Option("Keep the results here. Run again, only what is missing is done.", "FILE", Path),
     plot=Option("Draw a picture here: .png, .svg or .pdf.", "FILE", Path),
+    x=Option("Draw against esn0-db, ebn0-db or any swept setting, such as message-bits.", "NAME"),
     format=Option("png, svg or pdf.", "FORMAT"),
 )
 # fmt: on

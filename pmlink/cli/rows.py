@@ -1,18 +1,23 @@
 """What a row of each command's table shows."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from pmlink.cli.layout import shown
 from pmlink.cli.rendering import caveats, fit_note
 from pmlink.cli.sweeps import Column, Table
-from pmlink.files.merge import MergedPoint, varying_fields
 from pmlink.reporting.check import check
 from pmlink.reporting.quantizer import QuantizerReport
 from pmlink.reporting.reports import LOST_MESSAGES, SimulationReport
 from pmlink.reporting.tally import Estimates
+from pmlink.studies.overlay import Overlay
+from pmlink.studies.swept import Swept, rank
 from pmlink.theory.summary import Bounds
 from protocol.limits import flag
+
+_FAILURES_SHOWN = 20
 
 
 def _number(heading: str, field: str, style: str, width: int, spare: int = 0) -> Column[Any]:
@@ -100,18 +105,45 @@ def quantizer_notes(report: QuantizerReport) -> Iterator[str]:
         yield note
 
 
-def describe_points(points: list[MergedPoint]) -> str:
-    names = varying_fields(points) or ["message_bits"]
-    settings = [{name: _cell(getattr(p.point, name)) for name in names} for p in points]
-    with_feedback = any(p.estimates.mean_rounds != p.estimates.mean_uses for p in points)
+def describe_files(overlay: Overlay, *, with_ebn0: bool) -> str:
+    """A table for each file, under its name if there are several."""
+    by_file = defaultdict(list)
+    for file, point in zip(overlay.files, overlay.points, strict=True):
+        by_file[file].append(point)
+    return "\n\n".join(
+        (f"{file}\n" if len(by_file) > 1 else "") + _describe_points(Swept(points), with_ebn0)
+        for file, points in by_file.items()
+    )
+
+
+def _describe_points(swept: Swept, with_ebn0: bool) -> str:
+    """A row for each point, curve by curve."""
+    axis = swept.axis(None)
+    names = [*swept.splitting(axis), axis.along]
+    rows = sorted(
+        zip(swept.settings, swept.points, strict=True),
+        key=lambda row: [rank(name, row[0][name]) for name in names],
+    )
+    settings = [{name: _cell(own[name]) for name in names} for own, _ in rows]
+    columns = [*([_number("ebn0-db", "ebn0_db", ".2f", 7)] if with_ebn0 else []), *_COUNTS]
+    if any(point.mean_rounds != point.mean_uses for point in swept.points):
+        columns += [replace(column, spare=1) for column in _FEEDBACK]
     table = Table[Estimates](
         settings,
-        [*_COUNTS, *(_FEEDBACK if with_feedback else []), *_RATES],
+        [*columns, *_RATES],
         lambda found: [f"{LOST_MESSAGES}, and the rate counts them too"] if found.truncated else [],
     )
-    rows = [table.row(merged.estimates) for merged in points]
-    return "\n".join([table.heading, *rows, "", table.footnotes]).rstrip()
+    lines = [table.row(point) for _, point in rows]
+    return "\n".join([table.heading, *lines, "", table.footnotes]).rstrip()
 
 
 def _cell(value: object) -> str:
     return f"{value:.4g}" if isinstance(value, float) else "-" if value is None else str(value)
+
+
+def describe_failures(indices: list[int]) -> str:
+    """A line to follow a replay's verdict, if any message failed."""
+    if not indices:
+        return ""
+    listed, more = ", ".join(map(str, indices[:_FAILURES_SHOWN])), len(indices) - _FAILURES_SHOWN
+    return f"\nfailed: {listed}" + (f" and {more} more, which --json lists" if more > 0 else "")

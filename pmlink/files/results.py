@@ -131,9 +131,13 @@ def _alike(first: object, second: object) -> bool:
     return str(first).lower() == str(second).lower()
 
 
-def read_results(path: Path) -> Results:
+def contents(path: Path) -> bytes:
     with open_input(path) as file, file_errors(f"read {path}"):
-        return Results(file.read(), str(path))
+        return file.read()
+
+
+def read_results(path: Path) -> Results:
+    return Results(contents(path), str(path))
 
 
 def without_overlaps(chunks: Iterable[StoredChunk]) -> list[StoredChunk]:

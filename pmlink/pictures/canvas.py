@@ -18,7 +18,7 @@ MEAN_LENGTH = "mean length (channel uses)"
 
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#666666")
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 3)))
-_MARKERS = "os^vDxP*"
+_MARKERS = "os^vDPh*"
 _NO_DATES: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
@@ -33,10 +33,10 @@ def style(series: int, **changes: Any) -> dict[str, Any]:
     } | changes
 
 
-def check_picture(path: Path) -> None:
+def check_picture(path: Path, option: str = "--plot") -> None:
     if path.suffix[1:].lower() not in FORMATS:
-        raise limits.refuse("--plot", "a file that ends in .png, .svg or .pdf", path)
-    check_writable(path, "--plot")
+        raise limits.refuse(option, "a file that ends in .png, .svg or .pdf", path)
+    check_writable(path, option)
 
 
 def new_figure(title: str, panels: int = 1) -> tuple[Figure, list[Axes]]:

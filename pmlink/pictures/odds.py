@@ -1,64 +1,89 @@
-"""One message's log posterior odds over time, with the phases of the paper's Section V."""
+"""One message's log posterior odds over time, with its phases and the rival that beat it."""
 
 import math
-from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import StrEnum
 from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from pmlink.files.trace import Record
-from pmlink.pictures.canvas import new_figure, save
-from protocol.rounds import Terms
+from matplotlib.axes import Axes
 
-_SHADES: dict[str, dict[str, Any]] = {
-    "communication": {"facecolor": "#eef3f8"},
-    "confirmation": {"facecolor": "#a8d8b9"},
-    "recovery": {"facecolor": "#fbe3cf", "hatch": "////", "edgecolor": "#b5651d", "linewidth": 0},
+from pmlink.pictures.canvas import new_figure, save
+
+
+class Phase(StrEnum):
+    COMMUNICATION = "communication phase"
+    CONFIRMATION = "confirmation phase"
+    RECOVERY = "recovery phase"
+    RESOLVING = "resolving rounds"
+    CONFIRMING = "confirming the message sent"
+    CONFIRMING_A_RIVAL = "confirming a rival"
+
+
+@dataclass(frozen=True)
+class Course:
+    """`times` are the uses before each round, and at the end. Odds stop where theirs is dropped."""
+
+    title: str
+    threshold: float
+    times: list[int]
+    sent: list[float]
+    rival: list[float]
+    rival_label: str
+    phases: list[Phase]
+
+
+_PALE, _GREEN = {"facecolor": "#eef3f8"}, {"facecolor": "#a8d8b9"}
+_HATCHED = {"facecolor": "#fbe3cf", "hatch": "////", "edgecolor": "#e0b48a", "linewidth": 0}
+_SHADES: dict[Phase, Any] = {
+    Phase.COMMUNICATION: _PALE,
+    Phase.CONFIRMATION: _GREEN,
+    Phase.RECOVERY: _HATCHED,
+    Phase.RESOLVING: _PALE,
+    Phase.CONFIRMING: _GREEN,
+    Phase.CONFIRMING_A_RIVAL: _HATCHED,
 }
 
 
-def phases(odds: list[float]) -> list[str]:
-    """The phase of each channel use, by the odds before it."""
-    confirmed, named = False, []
-    for value in odds[:-1]:
-        confirmed |= value >= 0
-        named.append("confirmation" if value >= 0 else "recovery" if confirmed else "communication")
-    return named
-
-
-def draw_odds(
-    code: Terms, record: Record, log_odds: Iterable[tuple[int, float]], path: Path
-) -> None:
-    times, values = zip(*log_odds, strict=True)
-    threshold = math.log((1 - code.epsilon) / code.epsilon)
-    # Certainty, which an erasure channel gives, is drawn just above the threshold.
-    odds = [u if math.isfinite(u) else threshold + 1 for u in values]
-    verdict = "decoded correctly" if record.decoded == record.message else "decoded wrongly"
-    if record.truncated:
-        verdict = "cut off before it was decided"
-    elif record.skipped:
-        verdict = "skipped"
-    title = (
-        f"Message {record.index}: K = {code.message_bits}, {len(record.feedback)} uses, {verdict}"
-    )
-    figure, (axes,) = new_figure(title)
+def draw_odds(course: Course, path: Path) -> None:
+    figure, (axes,) = new_figure(course.title)
     start, labelled = 0, set()
-    for phase, uses in groupby(phases(odds)):
-        end = start + len(list(uses))
-        label = None if phase in labelled else f"{phase} phase"
-        axes.axvspan(times[start], times[end], label=label, zorder=0).set(**_SHADES[phase])
+    for phase, rounds in groupby(course.phases):
+        end = start + len(list(rounds))
+        span = axes.axvspan(course.times[start], course.times[end], zorder=0)
+        span.set(label=None if phase in labelled else phase.value, **_SHADES[phase])
         labelled.add(phase)
         start = end
     axes.axhline(0, color="0.5", linewidth=0.8)
-    axes.axhline(threshold, color="#d55e00", linestyle="--", label="threshold log((1 − ε)/ε)")
-    axes.plot(
-        times,
-        odds,
-        color="black",
-        marker=".",
-        markersize=3,
-        linewidth=1.2,
-        label="the message sent",
+    axes.axhline(
+        course.threshold, color="#d55e00", linestyle="--", label="threshold log((1 − ε)/ε)"
     )
+    look: dict[str, Any] = {"color": "black", "marker": ".", "zorder": 3}
+    _draw_line(axes, course, course.sent, label="the message sent", **look)
+    if course.rival:
+        look = {"color": "#0072b2", "marker": "s", "markerfacecolor": "white", "linestyle": "--"}
+        _draw_line(axes, course, course.rival, label=course.rival_label, **look)
+    if len(course.sent) < len(course.times):
+        at = course.times[len(course.sent)], course.sent[-1] if course.sent else 0
+        axes.plot(*at, "X", color="black", markersize=9, label="dropped as too unlikely")
     axes.set(xlabel="time (channel uses)", ylabel="log posterior odds (nats)")
-    save(figure, path, legend_columns=3)
+    save(figure, path, legend_columns=2)
+
+
+def _draw_line(axes: Axes, course: Course, odds: list[float], **look: Any) -> None:
+    # Certainty, which an erasure channel gives, is drawn just above the threshold.
+    heights = [u if math.isfinite(u) else course.threshold + 1 for u in odds]
+    marked = len(heights)
+    if marked < len(course.times):  # it stands until the end of the round that drops it
+        heights += heights[-1:]
+    has_bursts = course.times[-1] > len(course.times) - 1
+    axes.plot(
+        course.times[: len(heights)],
+        heights,
+        drawstyle="steps-post" if has_bursts else "default",
+        markevery=slice(marked),
+        markersize=4 if has_bursts else 3,
+        linewidth=1.2,
+        **look,
+    )

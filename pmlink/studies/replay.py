@@ -18,11 +18,15 @@ Difference = tuple[int, str]
 
 @dataclass(frozen=True)
 class Verdict:
-    """`messages` conformed before message `index` first differed, at `use` (counted from 1)."""
+    """`messages` conformed before message `index` first differed, at `use` (counted from 1).
+
+    `failed` has the indices of those among them that were decoding errors.
+    """
 
     conforms: bool
     messages: int
     errors: int
+    failed: list[int]
     index: int | None = None
     use: int | None = None
     difference: str | None = None
@@ -31,16 +35,18 @@ class Verdict:
 def replay(trace: TraceReader, only: int | None = None) -> tuple[Verdict, Record | None]:
     """The verdict on every message, or on message `only`, and the last record looked at."""
     terms, scheme = trace.terms, SCHEMES[trace.terms.scheme]
-    sender, messages, errors, record = scheme.sender(terms), 0, 0, None
+    sender, messages, record = scheme.sender(terms), 0, None
+    failed: list[int] = []
     for record in (record for record in trace if only in (None, record.index)):
         # Early versions do not give the limit, so it is where a truncated message ends.
         cut_at = len(record.feedback) if record.truncated else 0
         own = scheme.sender(replace(terms, max_uses=cut_at)) if 0 < cut_at < terms.limit else sender
         if found := _first_difference(own, terms, record):
-            return Verdict(False, messages, errors, record.index, *found), record
+            return Verdict(False, messages, len(failed), failed, record.index, *found), record
         messages += 1
-        errors += record.failed
-    return Verdict(True, messages, errors), record
+        if record.failed:
+            failed.append(record.index)
+    return Verdict(True, messages, len(failed), failed), record
 
 
 def _first_difference(sender: Sender, terms: Terms, record: Record) -> Difference | None:

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pmlink.files.trace import TraceReader
-from pmlink.pictures.odds import phases
-from pmlink.studies.odds import log_posterior_odds
+from pmlink.pictures.odds import Phase
+from pmlink.studies.odds import course_of, phases
 from pmlink.studies.replay import replay
 from protocol.errors import FileError
 from tests.support.reference import DATA, TRACES
@@ -80,11 +80,57 @@ def test_any_trace_gives_a_verdict_or_our_own_error(key, value, tail):
 
 def test_the_odds_of_one_bit_walk_by_the_llr():
     trace = TraceReader(SMALL.read_text().splitlines(), "t")
-    odds = [value for _, value in log_posterior_odds(trace.terms, next(iter(trace)))]
+    odds = course_of(trace.terms, next(iter(trace))).sent
     assert odds == pytest.approx([n * math.log(89 / 11) for n in (0, 1, 0, 1, 2, 3, 4)])
     assert phases([-3, -1, 0.5, -1, 2, 9]) == [
-        *["communication"] * 2,
-        "confirmation",
-        "recovery",
-        "confirmation",
+        *[Phase.COMMUNICATION] * 2,
+        Phase.CONFIRMATION,
+        Phase.RECOVERY,
+        Phase.CONFIRMATION,
     ]
+
+
+def failures(cli, tmp_path, options):
+    """Simulates a trace, and gives its reader and the records of the messages that failed."""
+    cli(f"simulate {options} --seed 1 --trace t")
+    trace = TraceReader((tmp_path / "t").read_text().splitlines(), "t")
+    return trace, [record for record in trace if record.decoded != record.message]
+
+
+def test_the_failed_messages_are_listed(cli, tmp_path):
+    _, failed = failures(cli, tmp_path, "--bsc 0.2 --message-bits 8 --deadline 8 --messages 50")
+    indices = [record.index for record in failed]
+    assert cli("replay t --json").results[0]["failed"] == indices
+    shown = " ".join(cli("replay t").out.split())
+    assert f"failed: {', '.join(map(str, indices[:20]))} and {len(indices) - 20} more" in shown
+    assert "failed" not in cli(f"replay {SMALL}").out
+
+
+@pytest.mark.parametrize("scheme", ["paper", "burst"])
+def test_the_rival_of_one_bit_mirrors_it_and_wins(cli, tmp_path, scheme):
+    options = f"--scheme {scheme} --bsc 0.3 --message-bits 1 --epsilon 0.2 --messages 40"
+    trace, [record, *_] = failures(cli, tmp_path, options)
+    course = course_of(trace.terms, record)
+    assert course.rival == pytest.approx([-odds for odds in course.sent])
+    assert course.rival[-1] == pytest.approx(2 * math.log(7 / 3))
+    if scheme == "burst":
+        assert (course.phases[0], course.phases[-1]) == (Phase.RESOLVING, Phase.CONFIRMING_A_RIVAL)
+
+
+def test_a_dropped_message_ends_and_its_rival_goes_on(cli, tmp_path):
+    options = "--scheme burst --awgn 2 --assume-awgn 0.2 --levels 3 --message-bits 24 --messages 9"
+    trace, failed = failures(cli, tmp_path, options)
+    courses = ((record, course_of(trace.terms, record)) for record in failed)
+    record, course = next((r, c) for r, c in courses if len(c.sent) < len(c.times) - 1)
+    assert len(course.rival) == len(course.times) == len(course.phases) + 1
+    assert (course.times[1], course.times[-1]) == (24, len(record.sent))
+    assert course.rival[-1] > math.log(999)
+    cli(f"replay t --index {record.index} --plot odds.svg")
+    picture = (tmp_path / "odds.svg").read_text()
+    assert all(words in picture for words in ("dropped as too unlikely", "the rival that won"))
+
+
+def test_a_picture_that_cannot_be_drawn_is_refused_before_the_verdict(cli):
+    cli("simulate --scheme steered --bsc 0.05 --message-bits 4 --messages 1 --trace t")
+    refused = cli("replay t --index 0 --plot odds.png", status=2)
+    assert (refused.out, "rests on the samples" in refused.err) == ("", True)
