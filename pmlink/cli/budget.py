@@ -95,8 +95,8 @@ def _by_width(
     test = LinkTest(choice.model(), code, traffic, QuantizerSettings(), timeout=timeout)
     rows: list[BudgetRow] = []
     try:
-        with console.stoppable():
-            for (width, design), row in zip(SETUPS, measure(test, console), strict=True):
+        with console.stoppable() as check:
+            for (width, design), row in zip(SETUPS, measure(test, check), strict=True):
                 console.say(f"{width}-bit link, {design} design: {'done' if row else 'none fits'}")
                 rows += [row] if row else []
     except PmlinkError as error:

@@ -85,7 +85,7 @@ def _describe_comparison(comparison: Comparison) -> str:
         why = "the fewest uses; for the quickest, give the link's rates or its delay"
     else:
         why = f"the quickest, at {1000 * best.latency_s:.4g} ms for one message"
-    notes = [("*", "no other row is as good in uses, feedback bits and round trips at once")]
+    notes = [("*", "no other row is as good in all three counts")]
     if not all(row.keeps_epsilon for row in rows):
         notes.append(("!", "messages were cut short, and the errors exceed ε"))
     notes += [

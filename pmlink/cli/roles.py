@@ -2,11 +2,11 @@
 
 import asyncio
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import typer
 
@@ -14,7 +14,6 @@ from channel.feedback import FeedbackLimits
 from channel.models import Channel
 from pmlink.cli.console import Console
 from pmlink.emulation.lifeline import LAW, LISTENER, inherited, inherited_data
-from pmlink.emulation.stopping import run_until_stopped
 from pmlink.files.delivery import STANDARD_STREAM, check_writable, open_content
 from pmlink.files.token import read_token
 from pmlink.settings import (
@@ -38,6 +37,7 @@ if TYPE_CHECKING:
     from pmlink.emulation.transmit import Transmission
 
 _SECONDS_BETWEEN_ATTEMPTS = 0.2
+_SECONDS_BETWEEN_CHECKS = 0.1
 
 
 def tx(
@@ -113,13 +113,27 @@ def _receive_forever(new_reception: Callable[[], "Reception"], console: Console)
         was_admitted = True
 
 
+def _run_until_stopped(work: Coroutine[Any, Any, None], console: Console) -> None:
+    """A signal cancels the work between two frames, so that it can tell its peers and report."""
+
+    async def supervise(check: Callable[[], None]) -> None:
+        task = asyncio.ensure_future(work)
+        while not task.done():
+            check()  # if this raises, asyncio.run cancels the task and waits for it
+            await asyncio.wait([task], timeout=_SECONDS_BETWEEN_CHECKS)
+        await task
+
+    with console.stoppable() as check:
+        asyncio.run(supervise(check))
+
+
 def _run_end(
     end: "Transmission | Reception", console: Console, finish: Callable[[], None] = lambda: None
 ) -> None:
     from pmlink.cli.rendering import describe
 
     try:
-        run_until_stopped(end.run(), console)
+        _run_until_stopped(end.run(), console)
         finish()
     except PmlinkError as error:
         error.report = end.report()
@@ -213,7 +227,7 @@ def channel(
                     show(records.get_nowait())
 
     try:
-        run_until_stopped(serve(), console)
+        _run_until_stopped(serve(), console)
     except Terminated:
         if once:
             raise

@@ -7,7 +7,6 @@ from channel.hub import Hub
 from channel.server import address_of, bind_listener, serving
 from pmlink.emulation.processes import LinkTest
 from pmlink.emulation.receive import Reception
-from pmlink.emulation.stopping import run_until_stopped
 from pmlink.emulation.transmit import Transmission
 from pmlink.observer import Observer
 from pmlink.reporting.reports import LinkReport
@@ -15,8 +14,8 @@ from protocol.wire.address import Address
 from protocol.wire.client import ClientSettings
 
 
-def run_together(test: LinkTest, observer: Observer) -> LinkReport:
-    """For random messages only. `observer` is asked only whether to stop."""
+def run_together(test: LinkTest) -> LinkReport:
+    """For random messages only."""
     listener, token, silent = (
         bind_listener(Address("127.0.0.1", 0)),
         secrets.token_bytes(32),
@@ -41,7 +40,7 @@ def run_together(test: LinkTest, observer: Observer) -> LinkReport:
                     raise error
 
     with listener:
-        run_until_stopped(run(), observer)
+        asyncio.run(run())
     report = tx.report()
     assert report
     return report

@@ -32,6 +32,8 @@ def draw_comparison(comparison: Comparison, title: str, path: Path) -> None:
         axes.axhline(
             comparison.converse, color="0.3", linestyle=":", label="converse: no code is shorter"
         )
+        low, high = min(axes.get_ylim()[0], comparison.converse), axes.get_ylim()[1]
+        axes.set_ylim(low - 0.03 * (high - low), high + 0.03 * (high - low))
         axes.set(xlabel=label, ylabel=MEAN_LENGTH)
         if all(row.costs[cost] for row in comparison.candidates):
             axes.set_xscale("log")

@@ -41,7 +41,7 @@ class Steered(CheckScheme):
         *({"haste": haste} for haste in (0, 1, 3)),
         *(
             {"haste": haste, "steering_bits": bits}
-            for haste, bits in ((3, 2), (6, 2), (8, 1), (1, 0))
+            for haste, bits in ((2, 3), (4, 3), (6, 2), (8, 1), (1, 0))
         ),
     )
 
@@ -51,7 +51,7 @@ class Steered(CheckScheme):
 
 class StopFeedback(CheckScheme):
     options = MappingProxyType({"haste": 1})
-    spread = tuple({"haste": haste} for haste in (1, 4, 8))
+    spread = tuple({"haste": haste} for haste in (0, 1, 4, 8))
 
     def parameters(self, settings: CodeSettings, channel: Parameters) -> dict[str, int]:
         return checks.stop_feedback_parameters(*_setting(settings, channel))

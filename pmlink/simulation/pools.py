@@ -56,7 +56,7 @@ class Threads:
 def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
     limits.WORKERS.check_optional("--workers", workers)
     if scheduler is None:
-        threads = Threads(workers or _cores())
+        threads = Threads(workers or cores())
         with threads.executor:
             yield threads
     elif workers is not None:
@@ -66,5 +66,5 @@ def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
             yield cluster
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,7 +1,10 @@
+import signal
+
 import pytest
 
 import pmlink
 from pmlink import Bsc
+from tests.support.processes import is_gone, wait_until
 
 LINE = "budget --bsc 0.11 --message-bits 16 --messages 20 --seed 1"
 COSTS = ["mean_uses", "feedback_bits_per_message", "mean_rounds"]
@@ -54,3 +57,12 @@ def test_without_a_scheme_identical_rows_are_shown_once_and_a_link_is_refused(cl
     assert len(cli(f"{LINE} --json").results) == 12
     assert cli(LINE).out.count("100.00%") == 1
     assert "add --scheme all" in cli(f"{LINE} --feedback-delay 1ms", status=2).err
+
+
+@pytest.mark.parametrize("fault", [signal.SIGINT, signal.SIGKILL], ids=lambda fault: fault.name)
+def test_a_budget_that_is_stopped_leaves_nothing_running(processes, fault):
+    budget = processes.start("pmlink budget --bsc 0.11 --messages 1e12")
+    processes.adopted += wait_until(budget.process.children)
+    budget.process.send_signal(fault)
+    budget.exits(130 if fault == signal.SIGINT else -9)
+    wait_until(lambda: all(map(is_gone, processes.adopted)), seconds=5)

@@ -32,6 +32,13 @@ def test_chunks_arrive_from_a_distant_scheduler(monkeypatch, cluster):
     assert timeless(distant) == timeless(simulate(Bsc(0.11), 8, **setting))
 
 
+@pytest.mark.parametrize("scheme", ["burst", "steered"])
+def test_other_schemes_run_on_a_cluster(cluster, scheme):
+    setting = {"scheme": scheme, "messages": 200, "seed": 1, "feedback_loss": 0.1}
+    distant = simulate(Bsc(0.11), 8, scheduler=cluster.scheduler_address, **setting)
+    assert timeless(distant) == timeless(simulate(Bsc(0.11), 8, **setting))
+
+
 def test_a_worker_that_joins_widens_the_pool(cluster):
     with open_cluster(cluster.scheduler_address) as pool:
         assert pool.width == 1

@@ -99,12 +99,6 @@ INLINE limb multiply_add(limb *out, const limb *addend, const limb *a, int n, li
   return multiply_add_carry(out, addend, a, n, factor, 0);
 }
 
-/* out += a · b. The sum must fit. */
-INLINE void add_product(limb *out, const limb *a, int a_limbs, const limb *b, int b_limbs) {
-  for (int i = 0; i < b_limbs; i++)
-    increase(out + i + a_limbs, multiply_add(out + i, out + i, a, a_limbs, b[i]));
-}
-
 /* out += a · factor / 2^64, rounded down. The sum must fit. */
 INLINE void add_high_product(limb *out, const limb *a, int n, limb factor) {
   limb carry = (wide)a[0] * factor >> 64;
