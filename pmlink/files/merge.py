@@ -1,16 +1,14 @@
 """Adds up the chunks of a results file into points."""
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 
 from channel.models import BUILT_IN, Channel
 from pmlink.files.results import without_overlaps
 from pmlink.files.rows import Point, StoredChunk
-from pmlink.reporting.reports import channel_facts
+from pmlink.reporting.reports import channel_facts, ebn0_db
 from pmlink.reporting.tally import Estimates, Tally, estimate
 from pmlink.schemes import SCHEMES
-from pmlink.theory.achievability import LOG2
 from pmlink.theory.comparisons import source_entropy
 
 
@@ -34,18 +32,16 @@ class MergedPoint:
 
     def flat(self) -> Result:
         point, rate = self.point, self.estimates.rate
-        variance = esn0_db = ebn0_db = None
+        variance = esn0_db = None
         if channel := built_in_channel(point):
             facts = channel_facts(channel)
             variance, esn0_db = facts.variance, facts.esn0_db
-        if rate and esn0_db is not None:
-            ebn0_db = esn0_db - 10 * math.log10(rate * source_entropy(1, point.source_bias) / LOG2)
         return Result(
             **vars(point),
             **vars(self.estimates),
             variance=variance,
             esn0_db=esn0_db,
-            ebn0_db=ebn0_db,
+            ebn0_db=ebn0_db(esn0_db, rate and rate * source_entropy(1, point.source_bias)),
             task=self.task,
             seeds=self.seeds,
         )

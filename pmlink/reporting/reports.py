@@ -81,6 +81,7 @@ class Report(Estimates, ChannelFacts):
 
 @dataclass(frozen=True, kw_only=True)
 class SimulationReport(Report):
+    assume_awgn: float | None
     stopped_by: str
     resumed_messages: int
 
@@ -142,6 +143,12 @@ class ReceiverReport:
     sha256: str | None
 
 
+def ebn0_db(esn0_db: float | None, nats_per_use: float | None) -> float | None:
+    if esn0_db is None or not nats_per_use:
+        return None
+    return esn0_db - 10 * math.log10(nats_per_use / LOG2)
+
+
 def report_of(
     setup: Setup, link: ReturnLink, tally: Tally, seed: int, elapsed: float, *, broke_off: bool
 ) -> Report:
@@ -150,9 +157,6 @@ def report_of(
     channel = channel_facts(setup.channel)
     entropy = source_entropy(settings.message_bits, settings.source_bias)
     nats_per_use = entropy / found.mean_uses if found.mean_uses else None
-    ebn0_db = None
-    if nats_per_use and channel.esn0_db is not None:
-        ebn0_db = channel.esn0_db - 10 * math.log10(nats_per_use / LOG2)
     report = Report(
         **vars(found),
         **vars(channel),
@@ -175,7 +179,7 @@ def report_of(
         channel_capacity_nats=setup.capacity,
         lattice_capacity_nats=lattice.capacity(offer.probabilities) if lattice and offer else None,
         capacity_share=nats_per_use and nats_per_use / setup.capacity,
-        ebn0_db=ebn0_db,
+        ebn0_db=ebn0_db(channel.esn0_db, nats_per_use),
         converse=setup.converse,
         theorem1=setup.theorem1,
         repetition=setup.repetition,

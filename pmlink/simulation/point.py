@@ -56,7 +56,10 @@ class PointRun:
             broke_off=False,
         )
         return SimulationReport(
-            **vars(common), stopped_by=stopped_by, resumed_messages=self._resumed
+            **vars(common),
+            assume_awgn=self._experiment.point.assume_awgn,
+            stopped_by=stopped_by,
+            resumed_messages=self._resumed,
         )
 
     def run(self, advance: Callable[[int], None]) -> SimulationReport:
