@@ -50,15 +50,14 @@ class Noise:
 
 
 def add_noise(
-    symbols: Floats, noises: Iterable[Iterator[float]], lengths: list[int] | None
-) -> Floats:
+    symbols: bytes, noises: Iterable[Iterator[float]], lengths: list[int] | None
+) -> list[float]:
     """The samples for bursts of these lengths, or of one symbol each."""
     drawn = (
         map(next, noises) if lengths is None else chain.from_iterable(map(islice, noises, lengths))
     )
-    samples: Floats = np.fromiter(drawn, float, len(symbols)) * symbols
-    samples += 0.0  # or an erased −1 would arrive as −0.0, and give the symbol away
-    return samples
+    # Not −y, or an erased − would arrive as −0.0 and give the symbol away.
+    return [y if plus else 0.0 - y for plus, y in zip(symbols, drawn, strict=True)]
 
 
 class SeededMedium:
@@ -68,9 +67,9 @@ class SeededMedium:
         self._noise = Noise(channel, seed)
         self._flying: dict[int, Iterator[float]] = {}
 
-    def __call__(self, symbols: Floats, numbers: list[int], lengths: list[int]) -> Floats:
+    def __call__(self, symbols: bytes, numbers: list[int], lengths: list[int]) -> Floats:
         self._flying = {n: self._flying.get(n) or self._noise.of(n) for n in numbers}
-        return add_noise(symbols, self._flying.values(), lengths)
+        return np.array(add_noise(symbols, self._flying.values(), lengths))
 
 
 def losses(seed: int, number: int, loss: float) -> Iterator[int]:

@@ -1,17 +1,15 @@
 """One run as the channel sees it: whose turn it is, bursts one way and metered packets back."""
 
+import struct
 from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar
-
-import numpy as np
 
 from channel.feedback import FeedbackLimits, FeedbackMeter, Pacer
 from channel.models import Channel
 from channel.noise import add_noise
 from channel.radio.outside import Outside
 from channel.slots import Slots
-from protocol.arrays import Floats
 from protocol.errors import ProtocolError
 from protocol.packing import check_packed, unpack
 from protocol.terms import (
@@ -23,8 +21,6 @@ from protocol.terms import (
 )
 from protocol.wire import frames
 from protocol.wire.endpoint import Endpoint, out_of_turn
-
-_SIGNS = np.array([-1.0, 1.0])
 
 
 class Run:
@@ -120,19 +116,16 @@ class Run:
         if stopped or started:
             self._slots.rearrange(stopped, started)
         self._lengths, self._symbols = lengths, self._slots.symbols_in(lengths)
-        symbols = _SIGNS.take(unpack(bits, self._symbols))
-        arrives_at = self._pacer.arrival(self.tx.now, self._symbols, self._link.symbol_rate)
-
-        def forward(samples: Floats) -> None:
-            data = samples.astype("<f8", copy=False).tobytes()
-            self._send_at(
-                arrives_at, frames.Samples(data, stopped, started, lengths), self.rx, "feedback"
-            )
-
-        if self._outside and self._symbols:
-            self.tx.port.defer(partial(self._outside.carry, symbols), forward)
+        symbols = unpack(bits, self._symbols)
+        if self._outside and symbols:
+            self.tx.port.defer(partial(self._outside.carry, symbols), partial(self._forward, frame))
         else:
-            forward(add_noise(symbols, self._slots.noises, lengths))
+            self._forward(frame, add_noise(symbols, self._slots.noises, lengths))
+
+    def _forward(self, sent: frames.Symbols, samples: list[float]) -> None:
+        data = struct.pack(f"<{len(samples)}d", *samples)
+        arrives_at = self._pacer.arrival(self.tx.now, len(samples), self._link.symbol_rate)
+        self._send_at(arrives_at, frames.Samples(data, *sent[1:]), self.rx, "feedback")
 
     def _on_feedback(self, frame: frames.Feedback) -> None:
         link, lengths = self._link, self._lengths

@@ -2,13 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-import numpy as np
-
 from protocol.arrays import Floats
 from protocol.rounds import Outcome, Receiver, Sender, Terms
 
-Medium = Callable[[Floats, list[int], list[int]], Floats]
-"""The samples for symbols of ±1, given each slot's message number and the length of its burst."""
+Medium = Callable[[bytes, list[int], list[int]], Floats]
+"""The samples for the bursts, given each slot's message number and the length of its burst."""
 
 
 def closed_loop(
@@ -33,8 +31,7 @@ def closed_loop(
                 break
         if not numbers:
             return
-        bits, lengths = sender.bursts()
-        symbols = 2.0 * np.frombuffer(bits, np.uint8) - 1
+        symbols, lengths = sender.bursts()
         packets = receiver.hear(medium(symbols, numbers, lengths))
         decisions, (_, ended) = receiver.decisions(), sender.hear(packets.bits)
         numbers = [number for slot, number in enumerate(numbers) if slot not in ended]

@@ -1,34 +1,38 @@
-"""Bits as a byte each, to and from lattice indices and the wire. The most significant is first."""
+"""Bits as a byte each, to and from lattice indices and the wire. The most significant is first.
 
-import numpy as np
+A round often has only a few, and then NumPy takes longer to call than these take to run.
+"""
 
-from protocol.arrays import Octets
 from protocol.errors import ProtocolError
 
-_BITS = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1)
-_LOW_BITS = [np.ascontiguousarray(_BITS[:, 8 - width :]) for width in range(9)]
-_PLACE_VALUES = [(1 << np.arange(width)[::-1]).astype(np.uint8) for width in range(9)]
+_DIGITS = bytes.maketrans(b"\0\1", b"01")
+_BITS = [
+    [bytes(value >> shift & 1 for shift in reversed(range(width))) for value in range(2**width)]
+    for width in range(9)
+]
 
 
-def bits_of(indices: Octets, width: int) -> bytes:
-    return _LOW_BITS[width].take(indices, axis=0).tobytes()
+def bits_of(indices: bytes, width: int) -> bytes:
+    return b"".join(map(_BITS[width].__getitem__, indices))
 
 
 def indices_of(bits: bytes, width: int, count: int) -> bytes:
-    """The first `count` indices."""
-    if len(bits) < width * count:
-        raise ProtocolError(f"{len(bits)} bits of feedback, where {width * count} are due")
-    rows = np.frombuffer(bits, np.uint8, width * count).reshape(count, width)
-    return (rows @ _PLACE_VALUES[width]).tobytes()
+    """The first `count` indices. They are built at once, each in its byte of a long number."""
+    if len(bits) < (size := width * count):
+        raise ProtocolError(f"{len(bits)} bits of feedback, where {size} are due")
+    indices = 0
+    for place in range(width):
+        indices = indices << 1 | int.from_bytes(bits[place:size:width])
+    return indices.to_bytes(count)
 
 
 def pack(bits: bytes) -> bytes:
     """Eight to a byte, the last padded with zeros.
 
-    >>> pack(bits_of(np.array([1, 30, 7]), 5)).hex()
+    >>> pack(bits_of(bytes([1, 30, 7]), 5)).hex()
     '0f8e'
     """
-    return np.packbits(np.frombuffer(bits, np.uint8)).tobytes()
+    return (int(b"0" + bits.translate(_DIGITS), 2) << -len(bits) % 8).to_bytes((len(bits) + 7) // 8)
 
 
 def check_packed(data: bytes, count: int) -> None:
@@ -36,6 +40,6 @@ def check_packed(data: bytes, count: int) -> None:
         raise ProtocolError(f"{len(data)} bytes for {count} bits")
 
 
-def unpack(data: bytes, count: int) -> Octets:
+def unpack(data: bytes, count: int) -> bytes:
     check_packed(data, count)
-    return np.unpackbits(np.frombuffer(data, np.uint8), count=count)
+    return bits_of(data, 8)[:count]

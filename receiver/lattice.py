@@ -27,8 +27,8 @@ class LatticeReceiver:
         return self._lanes.shares(())
 
     def hear(self, samples: Floats, resting: Collection[int] = ()) -> Strings:
-        indices, shares = self._quantizer.indices(samples), self._lanes.shares(resting)
-        self._heard = indices.tobytes(), shares
+        indices, shares = self._quantizer.indices(samples).tobytes(), self._lanes.shares(resting)
+        self._heard = indices, shares
         return Strings(bits_of(indices, self._width), [share * self._width for share in shares])
 
     def decisions(self) -> dict[int, Outcome]:

@@ -79,7 +79,7 @@ class SendingRounds:
     def hear(self, frame: frames.Feedback, now: float) -> list[tuple[Outcome, float]]:
         """The messages that are over, each with its latency."""
         size = self.symbols * self._index_bits if frame.size is None else frame.size
-        bits = unpack(frame.packets, size).tobytes()
+        bits = unpack(frame.packets, size)
         if frame.digest != self._digest.add_feedback(frame.packets, frame.verdicts):
             raise LossOfStep("the digest from rx does not match the feedback and decisions here")
         sizes, ended = self._sender.hear(bits, self._resting)

@@ -4,7 +4,7 @@ import numpy as np
 
 from channel.models import Channel
 from channel.radio.medium import ZmqMedium
-from protocol.arrays import Floats
+from protocol.arrays import signs_of
 from protocol.errors import PeerError
 from protocol.wire.frames import Ready
 
@@ -36,8 +36,9 @@ class Outside:
         found = self._medium.calibrate()
         return Ready(found.delay, found.gain, found.phase, found.noise_variance)
 
-    def carry(self, symbols: Floats) -> Floats:
-        return self._scale * self._medium.carry(symbols)
+    def carry(self, symbols: bytes) -> list[float]:
+        samples = self._scale * self._medium.carry(signs_of(symbols))
+        return list(samples.tolist())
 
     def close(self) -> None:
         self._medium.close()

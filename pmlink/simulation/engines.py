@@ -35,7 +35,7 @@ class BothHalves:
     ) -> Iterator[Outcome]:
         ends, noise = self.ends, SeededMedium(self.channel, source.seed)
 
-        def medium(symbols: Floats, numbers: list[int], lengths: list[int]) -> Floats:
+        def medium(symbols: bytes, numbers: list[int], lengths: list[int]) -> Floats:
             check()
             return noise(symbols, numbers, lengths)
 

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from pmlink.files.trace import SIGNS, Record, TraceReader
 from pmlink.schemes import SCHEMES
 from protocol.code.kernel import CONTRADICTION
@@ -52,7 +50,7 @@ def replay(trace: TraceReader, only: int | None = None) -> tuple[Verdict, Record
 def _first_difference(sender: Sender, terms: Terms, record: Record) -> Difference | None:
     outcome = sender.start(record.index, record.message, skip=record.skipped)
     lattice, uses, rounds = terms.lattice, 0, 0
-    indices = np.array([lattice.index_of(k) for k in record.feedback] if lattice else [], np.uint8)
+    indices = bytes(map(lattice.index_of, record.feedback)) if lattice else b""
     heard = min(len(record.sent), len(indices)) if lattice else len(record.sent)
     while outcome is None:
         burst = sender.bursts().bits.translate(SIGNS).decode()

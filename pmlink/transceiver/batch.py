@@ -10,7 +10,7 @@ from channel.noise import SeededMedium
 from pmlink.planning import Ends, Setup
 from pmlink.transceiver.values import checked_bits, checked_samples, number_of, rows_of
 from protocol import limits
-from protocol.arrays import Floats, Integers, Octets
+from protocol.arrays import Floats, Integers, Octets, signs_of
 from protocol.errors import UsageError
 from protocol.loop import Medium, closed_loop
 from protocol.seeds import draw_seed
@@ -54,8 +54,10 @@ def send_all(
         raise UsageError("seed is for the channel's own noise; with a medium, seed that")
     else:
 
-        def medium(symbols: Floats, numbers: list[int], lengths: list[int]) -> Floats:
-            return checked_samples("the medium's samples", function(symbols), len(symbols))
+        def medium(symbols: bytes, numbers: list[int], lengths: list[int]) -> Floats:
+            return checked_samples(
+                "the medium's samples", function(signs_of(symbols)), len(symbols)
+            )
 
     messages = ((number, number_of(row), False) for number, row in enumerate(rows))
     lanes = min(_LANES, setup.most_lanes)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from pmlink.planning import Ends
 from pmlink.transceiver.values import checked_bits, checked_samples
-from protocol.arrays import Floats, Octets
+from protocol.arrays import Floats, Octets, signs_of
 from protocol.errors import PmlinkError, ProtocolError, UsageError
 from protocol.rounds import Outcome
 
@@ -73,7 +73,7 @@ class Sender(End[bytes]):
     @property
     def symbols(self) -> Floats:
         """The next burst, as −1 and +1. It is empty once the message has ended."""
-        return 2.0 * np.frombuffer(self._half.bursts().bits, np.uint8) - 1
+        return signs_of(self._half.bursts().bits)
 
     def hear(self, packet: ArrayLike) -> None:
         """Take the receiver's packet, an array of 0 and 1. A refused one changes nothing."""

@@ -59,9 +59,9 @@ def test_a_messages_noise_does_not_depend_on_when_it_starts_or_on_its_bursts():
     early, late = Slots(Awgn(1), 5, lanes=3, loss=0), Slots(Awgn(1), 5, lanes=1, loss=0)
     early.rearrange([], b"\1\0\1")
     late.rearrange([], b"\1")
-    add_noise(np.ones(37), late.noises, [37])
+    add_noise(bytes(37), late.noises, [37])
     late.rearrange([0], b"\0\1")
-    third = [add_noise(np.ones(2), early.noises, None)[1] for _ in range(3 * BLOCK)]
-    bursts = [add_noise(np.ones(n), late.noises, [n]) for n in (100, 0, 3 * BLOCK - 100)]
+    third = [add_noise(bytes(2), early.noises, None)[1] for _ in range(3 * BLOCK)]
+    bursts = [add_noise(bytes(n), late.noises, [n]) for n in (100, 0, 3 * BLOCK - 100)]
     assert third == np.concatenate(bursts).tolist()
     assert len(set(third)) == 3 * BLOCK

@@ -1,7 +1,6 @@
 from contextlib import suppress
 
 import msgpack
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -79,9 +78,9 @@ def test_any_bytes_give_frames_or_our_own_error(data):
 def test_packing_takes_exactly_the_width(width, data):
     values = data.draw(st.lists(st.integers(0, 2**width - 1), max_size=40))
     bits = "".join(f"{value:0{width}b}" for value in values)
-    packed = pack(bits_of(np.array(values, np.uint8), width))
+    packed = pack(bits_of(bytes(values), width))
     assert "".join(f"{byte:08b}" for byte in packed) == bits + "0" * (-len(bits) % 8)
-    assert list(indices_of(unpack(packed, len(bits)).tobytes(), width, len(values))) == values
+    assert list(indices_of(unpack(packed, len(bits)), width, len(values))) == values
     with pytest.raises(ProtocolError):
         unpack(packed + b"\0", len(bits))
 

@@ -62,6 +62,7 @@ class Noise:
         """By message, the information density less its mean."""
 
     def __call__(self, symbols, numbers, lengths):
+        symbols = signs(symbols)
         for number in set(numbers) - self._streams.keys():
             self._streams[number] = np.random.default_rng(number)
         uniform = [self._streams[n].random(size) for n, size in zip(numbers, lengths, strict=True)]
