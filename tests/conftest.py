@@ -1,7 +1,11 @@
+import gc
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.processes import Processes
+
+gc.set_threshold(100_000)  # as in the commands: searching the libraries for cycles is slow
 
 settings.register_profile(
     "seeded",

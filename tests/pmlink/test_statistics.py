@@ -1,3 +1,4 @@
+import json
 import math
 from collections import Counter
 
@@ -5,12 +6,10 @@ import pytest
 from scipy import stats
 
 from pmlink import Awgn, Bec, Bsc, Rayleigh, bounds, simulate
-from pmlink.files.trace import Record
 from pmlink.pictures import odds
 from pmlink.reporting.check import check
 from pmlink.reporting.tally import Tally, estimate
-from protocol.code.code import Code
-from protocol.code.lattice import Lattice
+from tests.support.reference import DATA
 
 
 @pytest.mark.parametrize("errors", [999, 1000, 1001])
@@ -64,9 +63,11 @@ def test_remark_2_is_given_only_where_it_is_proved():
     assert found.theorem1_psi0 < found.theorem1
 
 
-def test_a_truncated_message_is_not_titled_correct(monkeypatch):
+def test_a_truncated_message_is_not_titled_correct(cli, monkeypatch, tmp_path):
     titles = []
     monkeypatch.setattr(odds, "save", lambda figure, *_, **__: titles.append(figure.get_suptitle()))
-    record = Record(0, 1, "+", [1], decoded=1, truncated=True, skipped=False)
-    odds.draw_odds(Code(Lattice([-1, 1], 9), 1), record, [0, 2.2], None)
+    header = (DATA / "traces" / "bsc-0.11-k1.jsonl").read_text().splitlines()[0]
+    record = {"index": 0, "message": "1", "sent": "+", "feedback": [1], "decoded": "1"}
+    (tmp_path / "t").write_text(f"{header}\n{json.dumps(record | {'truncated': True})}")
+    cli("replay t --index 0 --plot odds.png")
     assert titles == ["Message 0: K = 1, 1 uses, cut off before it was decided"]

@@ -62,7 +62,6 @@ class Noise:
         """By message, the information density less its mean."""
 
     def __call__(self, symbols, numbers, lengths):
-        symbols = signs(symbols)
         for number in set(numbers) - self._streams.keys():
             self._streams[number] = np.random.default_rng(number)
         uniform = [self._streams[n].random(size) for n, size in zip(numbers, lengths, strict=True)]
@@ -86,7 +85,10 @@ def run(terms, messages, medium=None, lanes=128):
         messages = random_messages(terms.message_bits, messages)
     numbered = [(number, message, False) for number, message in enumerate(messages)]
     halves = CheckSender(terms), CheckReceiver(terms, as_given)
-    return sorted(closed_loop(terms, *halves, numbered, medium or Noise(), lanes))
+    medium = medium or Noise()
+    return sorted(
+        closed_loop(terms, *halves, numbered, lambda bits, *rest: medium(signs(bits), *rest), lanes)
+    )
 
 
 def signs(bits):
