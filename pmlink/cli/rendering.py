@@ -191,7 +191,8 @@ def _link_lines(report: LinkReport) -> Lines:
     if report.goodput_bps is not None and report.messages:
         mean, longest = shown(report.latency_mean_s, ".3g"), shown(report.latency_max_s, ".3g")
         latency = f"message latency {mean} s, at most {longest} s"
-        yield "goodput", f"{report.goodput_bps:.0f} bit/s on {report.lanes} lanes; {latency}"
+        lanes = "one lane" if report.lanes == 1 else f"{report.lanes} lanes"
+        yield "goodput", f"{report.goodput_bps:.0f} bit/s on {lanes}; {latency}"
         load = "with no rate limit"
         if report.feedback_utilisation is not None:
             load = (

@@ -19,7 +19,7 @@ HEADER, RECORD = map(json.loads, SMALL.read_text().splitlines()[:2])
 
 
 @pytest.mark.parametrize(
-    "path", [*TRACES, *sorted(DATA.glob("trace-v2-*.jsonl"))], ids=lambda path: path.stem
+    "path", [*TRACES, *sorted(DATA.glob("trace-v*.jsonl"))], ids=lambda path: path.stem
 )
 def test_reference_and_released_traces_conform(cli, path):
     [verdict] = cli(f"replay {path} --json").results

@@ -124,6 +124,21 @@ def test_a_released_file_still_opens_and_resumes(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "point",
+    [
+        {},
+        {"scheme": "burst", "feedback_loss": 0.1, "feedback_overhead": 8},
+        {"scheme": "steered", "deadline": 40},
+        {"scheme": "stop-feedback", "haste": 4},
+    ],
+)
+def test_a_stored_file_of_version_2_opens_and_resumes(tmp_path, point):
+    resumed = run(shutil.copy(DATA / "results-v2.csv", tmp_path), messages=230, **point)
+    assert resumed.resumed_messages == 200
+    assert timeless(resumed) == timeless(run(messages=230, **point))
+
+
+@pytest.mark.parametrize(
     ("name", "parameter", "stored"),
     [
         ("mine", np.float64(0.25), ("mine", 0.25)),
