@@ -29,10 +29,8 @@ _LLR_PER_SAMPLE = limits.Range(1e-100, 1e100)
 def law_table(channel: Channel) -> bytes:
     """A measured channel exactly; any other to nearly the last digit of its `llr_cdf`."""
     if isinstance(channel, Measured):
-        kind, rows = (
-            _MEASURED,
-            np.array([channel.magnitudes, channel.curve, (0, *channel.shares)]).T,
-        )
+        columns = [channel.magnitudes, channel.curve, (0, *channel.shares)]
+        kind, rows = _MEASURED, np.array(columns).T
     elif isinstance(channel, Tabulated):
         kind, rows = _FORMULA, channel.pieces
     else:

@@ -1,1 +1,1 @@
-"""What both ends of a link agree on: the code and the wire."""
+"""What both ends of a link agree on: the codes and the wire."""

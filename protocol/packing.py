@@ -5,7 +5,7 @@ A round often has only a few, and then NumPy takes longer to call than these tak
 
 from protocol.errors import ProtocolError
 
-_DIGITS = bytes.maketrans(b"\0\1", b"01")
+TO_DIGITS = bytes.maketrans(b"\0\1", b"01")
 _BITS = [
     [bytes(value >> shift & 1 for shift in reversed(range(width))) for value in range(2**width)]
     for width in range(9)
@@ -32,7 +32,9 @@ def pack(bits: bytes) -> bytes:
     >>> pack(bits_of(bytes([1, 30, 7]), 5)).hex()
     '0f8e'
     """
-    return (int(b"0" + bits.translate(_DIGITS), 2) << -len(bits) % 8).to_bytes((len(bits) + 7) // 8)
+    return (int(b"0" + bits.translate(TO_DIGITS), 2) << -len(bits) % 8).to_bytes(
+        (len(bits) + 7) // 8
+    )
 
 
 def check_packed(data: bytes, count: int) -> None:

@@ -100,10 +100,8 @@ class SendingRounds:
         """Those rest that wait for a packet, or for room in the frame."""
         kept = bytearray()
         for slot, (flight, end) in enumerate(zip(self._flights, accumulate(lengths), strict=True)):
-            if (
-                flight.heard_by >= self._round
-                or len(kept) + lengths[slot] > limits.SYMBOLS_PER_ROUND
-            ):
+            fits = len(kept) + lengths[slot] <= limits.SYMBOLS_PER_ROUND
+            if flight.heard_by >= self._round or not fits:
                 self._resting.add(slot)
             else:
                 kept += bits[end - lengths[slot] : end]
@@ -117,9 +115,8 @@ class SendingRounds:
             raise LossOfStep("tx and rx disagree on which messages have ended")
         decided = {}
         for slot, (value, error) in zip(ended, self._verdict.iter_unpack(data), strict=True):
-            if (
-                decoded := int.from_bytes(value)
-            ) >> self._terms.message_bits or not 0 <= error <= 1:
+            decoded = int.from_bytes(value)
+            if decoded >> self._terms.message_bits or not 0 <= error <= 1:
                 raise ProtocolError("a verdict that is not a message and a probability")
             decided[slot] = ended[slot].decided_as(decoded, error, self._terms)
         return decided

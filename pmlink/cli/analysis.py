@@ -48,9 +48,8 @@ def bounds(
         length: float | None,
     ) -> tuple[ChannelFacts, Bounds]:
         model = choice.model()
-        return channel_facts(model), theory_of(model, settings).at(
-            bits, float(target), bias, length
-        )
+        found = theory_of(model, settings).at(bits, float(target), bias, length)
+        return channel_facts(model), found
 
     sweep = Sweep(
         choices,

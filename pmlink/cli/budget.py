@@ -47,15 +47,8 @@ def budget(
                 f"{limits.flag(field.name)} is for comparing schemes; add --scheme all"
             )
     check_options(code.scheme, code)
-    _by_width(
-        console,
-        choice,
-        code,
-        traffic,
-        _TOLERANCE if tolerance is None else tolerance,
-        timeout,
-        plot,
-    )
+    tolerance = _TOLERANCE if tolerance is None else tolerance
+    _by_width(console, choice, code, traffic, tolerance, timeout, plot)
 
 
 def _by_scheme(

@@ -117,12 +117,8 @@ def own_options(report: Report) -> list[str]:
 def _setting_lines(report: Report) -> Lines:
     capacity = f"capacity {report.channel_capacity_nats / LOG2:.4f} bit/use"
     yield "channel", f"{describe_channel(report)}; {capacity}"
-    yield (
-        "scheme",
-        ", ".join(
-            [report.scheme, *own_options(report), describe_levels(report.levels, report.design)]
-        ),
-    )
+    levels = describe_levels(report.levels, report.design)
+    yield "scheme", ", ".join([report.scheme, *own_options(report), levels])
     parts = [f"K = {report.message_bits}", f"ε = {report.epsilon:g}"]
     if report.deadline:
         parts.append(f"deadline {report.deadline} uses")

@@ -1,4 +1,4 @@
-"""Bounds, quantizers and budgets, as text for people."""
+"""Bounds and quantizers, as text for people."""
 
 import math
 

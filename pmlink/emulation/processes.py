@@ -177,15 +177,10 @@ def _start(test: LinkTest, content: IO[bytes] | None, cleanup: ExitStack) -> lis
             vars(test.code) | vars(test.traffic) | {"trace": test.trace, "file": content and "-"}
         )
         medium = named | {"once": True} | vars(test.feedback) | vars(test.medium)
+        receiving = vars(test.design) | {"output": test.output, "record": test.record}
         for arguments in (
             ("tx", client | sending, token, content, None),
-            (
-                "rx",
-                client | vars(test.design) | {"output": test.output, "record": test.record},
-                token,
-                None,
-                None,
-            ),
+            ("rx", client | receiving, token, None, None),
             ("channel", timeout | medium, token, None, shared | {LISTENER: listener.fileno()}),
         ):
             children.append(child := Child(*arguments))

@@ -84,14 +84,13 @@ class Reception:
     def prepare(self, terms: Terms, plan: Plan) -> tuple[Receiver, Footprint]:
         footprint = SCHEMES[terms.scheme].footprint(terms, self._quantizer.probabilities)
         footprint.check(plan.lanes)
-        receiver = Ends(
-            terms, assumed_channel(self._channel, self._design), self._quantizer
-        ).receiver()
+        assumed = assumed_channel(self._channel, self._design)
+        receiver = Ends(terms, assumed, self._quantizer).receiver()
         advance = self._cleanup.enter_context(self._observer.progress("receiving", plan.messages))
         self._progress = MessageProgress(advance, plan.messages, plan.lanes, footprint.uses)
-        return self._recorded(
-            receiver, self._record, terms
-        ) if self._record else receiver, footprint
+        if self._record:
+            receiver = self._recorded(receiver, self._record, terms)
+        return receiver, footprint
 
     def advanced(self, uses: int) -> None:
         self._progress.advanced(uses)

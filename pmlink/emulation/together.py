@@ -16,11 +16,8 @@ from protocol.wire.client import ClientSettings
 
 def run_together(test: LinkTest) -> LinkReport:
     """For random messages only."""
-    listener, token, silent = (
-        bind_listener(Address("127.0.0.1", 0)),
-        secrets.token_bytes(32),
-        Observer(),
-    )
+    listener = bind_listener(Address("127.0.0.1", 0))
+    token, silent = secrets.token_bytes(32), Observer()
     client = ClientSettings(str(address_of(listener)), timeout=test.timeout)
     hub = Hub(
         test.channel,

@@ -52,11 +52,8 @@ class Transmission:
             check_writable(trace, "--trace", replacing=False)
         if content:
             check_corrections_shrink(code.message_bits, float(code.epsilon))
-            if (
-                trace
-                and trace.exists()
-                and os.path.samestat(trace.stat(), os.fstat(content.fileno()))
-            ):
+            sent = os.fstat(content.fileno())
+            if trace and trace.exists() and os.path.samestat(trace.stat(), sent):
                 raise UsageError("--trace would overwrite the --file")
         self._code, self._traffic, self._observer = code, traffic, observer
         self._trace_path, self._content = trace, content
@@ -145,9 +142,7 @@ class Transmission:
         good_bits = (
             8 * file.size if file else (common.messages - common.errors) * common.message_bits
         )
-        self._count_indices()
-        shares = self._index_counts / max(self._index_counts.sum(), 1)
-        rate, uses = welcome.feedback_rate, common.channel_uses
+        rate, symbol_rate, uses = welcome.feedback_rate, welcome.symbol_rate, common.channel_uses
         return LinkReport(
             **vars(common),
             lanes=self._lanes,
@@ -155,9 +150,7 @@ class Transmission:
             framing_bytes=summary.framing_bytes if summary else None,
             control_bytes=summary.control_bytes if summary else None,
             wire_bytes=summary.wire_bytes if summary else None,
-            index_entropy_bits=float(scipy.special.entr(shares).sum()) / LOG2
-            if uses and setup.offer
-            else None,
+            index_entropy_bits=self._index_entropy() if uses and setup.offer else None,
             goodput_bps=good_bits / elapsed if elapsed else None,
             latency_mean_s=self._latency_sum / common.messages if common.messages else None,
             latency_max_s=self._latency_max if common.messages else None,
@@ -165,17 +158,13 @@ class Transmission:
             feedback_rate=rate,
             feedback_delay_s=welcome.feedback_delay,
             feedback_utilisation=bits / elapsed / rate if elapsed and rate else None,
-            symbol_rate=welcome.symbol_rate,
-            symbol_utilisation=uses / elapsed / welcome.symbol_rate
-            if elapsed and welcome.symbol_rate
-            else None,
+            symbol_rate=symbol_rate,
+            symbol_utilisation=uses / elapsed / symbol_rate if elapsed and symbol_rate else None,
             **self._ready._asdict(),
             medium_assumed_variance=assumed_moments(setup.channel)[1] if has_medium else None,
             file_bytes=file.size if file else None,
             file_passes=file.pass_count if file else None,
-            file_overhead=common.channel_uses / file.block_uses - 1
-            if file and file.block_uses
-            else None,
+            file_overhead=uses / file.block_uses - 1 if file and file.block_uses else None,
             sha256=file.sha256.hexdigest() if file else None,
         )
 
@@ -185,6 +174,11 @@ class Transmission:
         if most < wanted:
             self._observer.say(f"using {most} lanes, not {wanted}, to stay within the memory limit")
         return min(most, wanted)
+
+    def _index_entropy(self) -> float:
+        self._count_indices()
+        shares = self._index_counts / max(self._index_counts.sum(), 1)
+        return float(scipy.special.entr(shares).sum()) / LOG2
 
     def _count_indices(self) -> None:
         indices = np.frombuffer(bytes(self._uncounted_indices), np.uint8)

@@ -1,1 +1,1 @@
-"""What users store: traces, results files and delivered files."""
+"""What users store: traces, results files, curves, recordings and delivered files."""

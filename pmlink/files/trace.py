@@ -15,6 +15,7 @@ from pmlink.schemes import SCHEMES
 from protocol import limits
 from protocol.code.lattice import Lattice
 from protocol.errors import FileError, UsageError, file_errors, printable
+from protocol.packing import TO_DIGITS
 from protocol.rounds import Outcome, Terms
 
 T = TypeVar("T")
@@ -22,7 +23,6 @@ T = TypeVar("T")
 FORMAT = "pmlink-trace"
 VERSIONS = (1, 2, 3)
 SIGNS = bytes.maketrans(b"\0\1", b"-+")
-_DIGITS = bytes.maketrans(b"\0\1", b"01")
 _FIRST_SCHEME = "paper"  # versions 1 and 2 name none
 _HEXADECIMAL = re.compile(r"(0[xX])?[0-9a-fA-F]+")
 
@@ -80,10 +80,8 @@ class TraceWriter:
         if self._lattice:
             heard = {"feedback": [self._lattice.labels[index] for index in outcome.feedback]}
         else:
-            bits, ends = (
-                outcome.feedback.translate(_DIGITS).decode(),
-                accumulate(outcome.packets, initial=0),
-            )
+            bits = outcome.feedback.translate(TO_DIGITS).decode()
+            ends = accumulate(outcome.packets, initial=0)
             heard = {"packets": [bits[first:last] for first, last in pairwise(ends)]}
         record = {
             "index": outcome.number,

@@ -18,10 +18,8 @@ def draw_budget(rows: list[BudgetRow], best: BudgetRow, tolerance: float, path: 
     figure, (gain, cost) = new_figure(f"Feedback budget: {setting}", panels=2)
     for series, design in enumerate(DESIGNS):
         own = [row for row in rows if row.design == design]
-        widths, bars = (
-            [row.width for row in own],
-            np.transpose([rate_bars(row.report) for row in own]),
-        )
+        widths = [row.width for row in own]
+        bars = np.transpose([rate_bars(row.report) for row in own])
         label = f"{design} design (95% intervals)"
         gain.errorbar(
             widths, [row.rate for row in own], bars, capsize=3, label=label, **style(series)

@@ -1,4 +1,4 @@
-"""The results of a run. The fields are the JSON keys, and docs/commands.md describes them."""
+"""The results of a run. The fields are the JSON keys, and docs/reports.md describes them."""
 
 import math
 from collections.abc import Iterator

@@ -151,6 +151,7 @@ def estimate(tally: Tally, message_bits: int, epsilon0: float = 0.0) -> Estimate
         delivered_rate=message_bits * (n - errors) / uses if uses else None,
         mean_rounds=tally.rounds / n if n else None,
         feedback_bits=tally.feedback_bits,
+        # In this order it is, to the last bit, the width of an index times `mean_uses`.
         feedback_bits_per_message=tally.feedback_bits / max(uses, 1) * (uses / n) if n else None,
         lengths=dict(sorted(tally.lengths.items())),
     )
@@ -161,6 +162,5 @@ def rate_bars(found: Estimates) -> tuple[float, float]:
     if not (found.rate and found.mean_uses and found.mean_uses_low and found.mean_uses_high):
         return 0.0, 0.0
     bits = found.rate * found.mean_uses
-    return max(found.rate - bits / found.mean_uses_high, 0), max(
-        bits / found.mean_uses_low - found.rate, 0
-    )
+    lowest, highest = bits / found.mean_uses_high, bits / found.mean_uses_low
+    return max(found.rate - lowest, 0), max(highest - found.rate, 0)

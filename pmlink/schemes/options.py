@@ -56,12 +56,8 @@ def fitted_to_schemes(points: Iterable[tuple[Any, ...]]) -> list[tuple[Any, ...]
     for point in points:
         scheme = next(part.scheme for part in point if isinstance(part, CodeSettings))
         lacks = [foreign(scheme, part) for part in point]
-        fitted[
-            tuple(
-                replace(part, **own) if own else part
-                for part, own in zip(point, lacks, strict=True)
-            )
-        ] = None
+        parts = zip(point, lacks, strict=True)
+        fitted[tuple(replace(part, **own) if own else part for part, own in parts)] = None
         schemes[scheme] = None
         dropped.update(*lacks)
     if unused := dropped.difference(*(SCHEMES[scheme].options for scheme in schemes)):

@@ -82,17 +82,8 @@ def make_paper_figures(
 
 def _write_table(sheet: Sheet, curves: dict[str, list[Datum]], path: Path) -> None:
     x, y = _COLUMN_NAMES[sheet.x_label], _COLUMN_NAMES[sheet.y_label]
-    names = [
-        "version",
-        "curve",
-        x,
-        y,
-        f"{y}_low",
-        f"{y}_high",
-        "message_bits",
-        "messages",
-        "errors",
-    ]
+    counts = "message_bits", "messages", "errors"
+    names = ["version", "curve", x, y, f"{y}_low", f"{y}_high", *counts]
     rows: list[list[object]] = [[*names]]
     for datum in (datum for curve in curves.values() for datum in curve):
         values = vars(datum).values()

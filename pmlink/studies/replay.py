@@ -54,16 +54,14 @@ def _first_difference(sender: Sender, terms: Terms, record: Record) -> Differenc
     heard = min(len(record.sent), len(indices)) if lattice else len(record.sent)
     while outcome is None:
         burst = sender.bursts().bits.translate(SIGNS).decode()
-        for use, (ours, sent) in enumerate(
-            zip(burst, record.sent[uses : min(uses + len(burst), heard)], strict=False), uses + 1
-        ):
+        recorded = record.sent[uses : min(uses + len(burst), heard)]
+        for use, (ours, sent) in enumerate(zip(burst, recorded, strict=False), uses + 1):
             if ours != sent:
                 return use, f"the code sends {ours}, but the trace has {sent}"
         first, uses = uses, uses + len(burst)
         if uses > heard:
-            return heard + 1, _miscount(
-                record, terms
-            ) or f"the trace stops after {heard} uses, but the code goes on"
+            too_short = f"the trace stops after {heard} uses, but the code goes on"
+            return heard + 1, _miscount(record, terms) or too_short
         if lattice:
             packet = bits_of(indices[first:uses], lattice.index_bits)
         else:
@@ -96,11 +94,8 @@ def _ending_difference(
     sender: Sender, terms: Terms, outcome: Outcome, record: Record
 ) -> str | None:
     """Without a lattice the decision rests on the samples, which a trace does not hold."""
-    may_be_cut = (
-        outcome.truncated
-        if terms.sender_decides
-        else outcome.uses == terms.limit and terms.limit_fails
-    )
+    at_max_uses = outcome.uses == terms.limit and terms.limit_fails
+    may_be_cut = outcome.truncated if terms.sender_decides else at_max_uses
     if record.truncated and not may_be_cut:
         return "the trace calls the message truncated, but the code has decided it"
     if outcome.truncated and not record.truncated:

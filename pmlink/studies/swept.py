@@ -78,9 +78,8 @@ class Swept:
     def splitting(self, axis: Axis) -> list[str]:
         """The settings that tell one curve from another."""
         names = [name for name in self.varying if name != axis.along]
-        if axis.along not in self._of_the_channel or any(
-            p.channel in BUILT_IN for p in self.points
-        ):
+        has_built_in = any(point.channel in BUILT_IN for point in self.points)
+        if has_built_in or axis.along not in self._of_the_channel:
             return names
         # A user's channel may hold one number in two forms, or have it in its name.
         return [

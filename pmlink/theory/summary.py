@@ -19,7 +19,7 @@ from receiver.settings import QuantizerSettings
 class Bounds:
     """Mean lengths are in channel uses. A bound that is None has its reason in `not_applicable`.
 
-    docs/commands.md describes every field.
+    docs/scheme.md and docs/reports.md describe the fields.
     """
 
     message_bits: int

@@ -11,8 +11,8 @@ ONE = 1_000_000
 """A parameter that is not a count is in millionths."""
 
 MEMORY = 10
-LONGEST_BURST = 65_536
-"""Also the most checks, or answers, that one packet may ask for."""
+LONGEST_BURST = limits.LONGEST_BURST
+"""It is also the most checks, or answers, that one packet may ask for."""
 LONGEST_OPENING = 2**20
 
 

@@ -15,7 +15,6 @@ from protocol.checks.parameters import LONGEST_OPENING, ONE, Parameters
 STEERING_BITS = 5
 """The default."""
 
-_OPTION = limits.Range(0, 8, whole=True)
 # Repeating symbols until they carry this many nats loses at most as large a share of capacity.
 _FAINTEST = 0.01
 _ZONE_BITS = 128
@@ -62,8 +61,8 @@ def stop_feedback_parameters(
 def _steered(
     bits: int, epsilon: float, capacity: float, c1: float, z: float, haste: int, name_bits: int
 ) -> Parameters:
-    haste = _OPTION.check("--haste", haste)
-    name_bits = _OPTION.check("--steering-bits", name_bits)
+    haste = limits.HASTE.check("--haste", haste)
+    name_bits = limits.STEERING_BITS.check("--steering-bits", name_bits)
     repeat = min(max(1, int(_FAINTEST / capacity)), 10**8)
     # Checks for a bit of the message, and answers for a nat of log odds.
     per_bit = min(math.log(2) / (capacity * repeat), 200)

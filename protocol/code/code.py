@@ -57,9 +57,8 @@ class Code:
             prior = limits.PRIOR_LABEL.check_each("the prior's labels", prior)
             if len(prior) != message_bits + 1:
                 raise UsageError("a prior must have one label for each weight from 0 to K")
-            if (max(prior) - min(prior) - 1) * lattice.delta > limits.PRIOR_NATS_PER_BIT * len(
-                prior
-            ):
+            span = (max(prior) - min(prior) - 1) * lattice.delta
+            if span > limits.PRIOR_NATS_PER_BIT * len(prior):
                 raise UsageError(f"a prior may span at most {limits.PRIOR_NATS_PER_BIT} nats a bit")
         vars(self).update(
             lattice=lattice,

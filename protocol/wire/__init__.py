@@ -1,1 +1,1 @@
-"""Frames, bit packing and connections."""
+"""Frames and connections."""

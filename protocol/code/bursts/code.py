@@ -31,11 +31,10 @@ class BurstCode:
     confirm_gain: int
 
     def __post_init__(self) -> None:
-        haste, gain = (
-            limits.HASTE.check("haste", self.haste),
-            _GAIN.check("confirm_gain", self.confirm_gain),
+        vars(self).update(
+            haste=limits.HASTE.check("haste", self.haste),
+            confirm_gain=_GAIN.check("confirm_gain", self.confirm_gain),
         )
-        vars(self).update(haste=haste, confirm_gain=gain)
 
     @cached_property
     def ratio(self) -> Scaled:
