@@ -1,14 +1,16 @@
 """Adds up the chunks of a results file into points."""
 
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 from channel.models import BUILT_IN, Channel
 from pmlink.files.results import without_overlaps
 from pmlink.files.rows import Point, StoredChunk
+from pmlink.keywords import settings_from
 from pmlink.reporting.reports import channel_facts, ebn0_db
 from pmlink.reporting.tally import Estimates, Tally, estimate
 from pmlink.schemes import SCHEMES
+from pmlink.settings import CodeSettings
 from pmlink.theory.comparisons import source_entropy
 
 
@@ -23,30 +25,6 @@ class Result(Estimates, Point):
     seeds: list[int] = field(hash=False)
 
 
-@dataclass(frozen=True)
-class MergedPoint:
-    task: str
-    point: Point
-    seeds: list[int]
-    estimates: Estimates
-
-    def flat(self) -> Result:
-        point, rate = self.point, self.estimates.rate
-        variance = esn0_db = None
-        if channel := built_in_channel(point):
-            facts = channel_facts(channel)
-            variance, esn0_db = facts.variance, facts.esn0_db
-        return Result(
-            **vars(point),
-            **vars(self.estimates),
-            variance=variance,
-            esn0_db=esn0_db,
-            ebn0_db=ebn0_db(esn0_db, rate and rate * source_entropy(1, point.source_bias)),
-            task=self.task,
-            seeds=self.seeds,
-        )
-
-
 def built_in_channel(point: Point) -> Channel | None:
     """A file names a user's own channel, but does not hold its law."""
     if point.channel not in BUILT_IN or point.parameter is None or point.channel_settings:
@@ -54,27 +32,42 @@ def built_in_channel(point: Point) -> Channel | None:
     return BUILT_IN[point.channel](point.parameter)
 
 
-def merge(chunks: list[StoredChunk]) -> list[MergedPoint]:
+def code_settings(point: Point) -> CodeSettings:
+    return settings_from(CodeSettings, vars(point) | {"stop_at_zero": point.epsilon0 > 0})
+
+
+def merge(chunks: list[StoredChunk]) -> list[Result]:
     """One point for each task. Runs of a task with different seeds are independent, and add up."""
     by_task = defaultdict(list)
     for chunk in chunks:
         by_task[chunk.task].append(chunk)
-    merged = []
-    for task, own in by_task.items():
-        # Rows without a backup may have been rounded; the point with most digits is the truest.
-        tally, point = Tally(), max((chunk.point for chunk in own), key=lambda p: len(repr(p)))
-        for chunk in without_overlaps(own):
-            tally.add(chunk.tally)
-        seeds = sorted({chunk.seed for chunk in own})
-        merged.append(
-            MergedPoint(task, point, seeds, estimate(tally, point.message_bits, point.epsilon0))
-        )
-    return sorted(merged, key=_order)
+    return sorted((_result_of(task, own) for task, own in by_task.items()), key=_order)
 
 
-def _order(merged: MergedPoint) -> tuple[object, ...]:
-    settings = [(value is not None, value) for value in vars(merged.point).values()]
-    return scheme_rank(merged.point.scheme), settings, merged.task
+def _result_of(task: str, chunks: list[StoredChunk]) -> Result:
+    # Rows without a backup may have been rounded; the point with most digits is the truest.
+    tally, point = Tally(), max((chunk.point for chunk in chunks), key=lambda p: len(repr(p)))
+    for chunk in without_overlaps(chunks):
+        tally.add(chunk.tally)
+    found = estimate(tally, point.message_bits, point.epsilon0)
+    variance = esn0_db = None
+    if channel := built_in_channel(point):
+        facts = channel_facts(channel)
+        variance, esn0_db = facts.variance, facts.esn0_db
+    return Result(
+        **vars(point),
+        **vars(found),
+        variance=variance,
+        esn0_db=esn0_db,
+        ebn0_db=ebn0_db(esn0_db, found.rate and found.rate * source_entropy(1, point.source_bias)),
+        task=task,
+        seeds=sorted({chunk.seed for chunk in chunks}),
+    )
+
+
+def _order(result: Result) -> tuple[object, ...]:
+    settings = (getattr(result, setting.name) for setting in fields(Point))
+    return scheme_rank(result.scheme), [(v is not None, v) for v in settings], result.task
 
 
 def scheme_rank(name: str) -> int:

@@ -8,9 +8,10 @@ from itertools import product
 
 from channel.feedback import ReturnLink
 from channel.models import BUILT_IN
+from pmlink.files.merge import code_settings
 from pmlink.files.results import Results
 from pmlink.files.rows import Point
-from pmlink.settings import CodeSettings, Effort
+from pmlink.settings import Effort
 from pmlink.simulation.experiment import plan_experiment
 from protocol.errors import UsageError
 from receiver.settings import DESIGNS, QuantizerSettings
@@ -32,14 +33,13 @@ def _tasks_of(point: Point) -> Iterator[str]:
     """A row has ε as a float, and the levels and design that came out, not those asked for."""
     decimal = Fraction(repr(point.epsilon))
     epsilons = dict.fromkeys([decimal, decimal.limit_denominator(_TYPED_DENOMINATOR)])
-    settings = {key: value for key, value in vars(point).items() if key in vars(CodeSettings())}
     designs = sorted(DESIGNS, key=lambda design: design != point.design)
     link = ReturnLink(None, point.feedback_loss, point.feedback_overhead)
     for levels, design, epsilon in product((point.levels, None), [*designs, None], epsilons):
         with suppress(UsageError):
             yield plan_experiment(
                 BUILT_IN[point.channel](point.parameter or 0),
-                replace(CodeSettings(**settings), epsilon=epsilon, stop_at_zero=point.epsilon0 > 0),
+                replace(code_settings(point), epsilon=epsilon),
                 QuantizerSettings(levels, design, point.assume_awgn),
                 Effort(),
                 link,

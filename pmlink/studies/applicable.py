@@ -1,15 +1,12 @@
 """The bounds that apply to a point, as mean lengths."""
 
 from collections import Counter
-from fractions import Fraction
 
 from channel.feedback import ReturnLink
-from pmlink.files.merge import Result, built_in_channel
-from pmlink.keywords import settings_from
+from pmlink.files.merge import Result, built_in_channel, code_settings
 from pmlink.planning import plan_both_ends
 from pmlink.reporting.reports import Report, report_of
 from pmlink.reporting.tally import Tally
-from pmlink.settings import CodeSettings
 from pmlink.studies.swept import Found
 from pmlink.theory.comparisons import source_entropy
 from protocol.errors import UsageError
@@ -38,17 +35,11 @@ def _planned_again(result: Result) -> Report | None:
     """The report of a stored point, for its bounds. None if its settings do not make a run."""
     if not (channel := built_in_channel(result)):
         return None
-    settings = vars(result) | {
-        "epsilon": Fraction(repr(result.epsilon)),
-        "stop_at_zero": result.epsilon0 > 0,
-    }
     # The design that came out may be none that can be asked for.
     design = result.design if result.design in DESIGNS else None
     try:
         quantizer = QuantizerSettings(result.levels, design, result.assume_awgn)
-        setup, _ = plan_both_ends(
-            channel, settings_from(CodeSettings, settings), quantizer, ReturnLink()
-        )
+        setup, _ = plan_both_ends(channel, code_settings(result), quantizer, ReturnLink())
     except UsageError:
         return None
     posterior_error_sum = (result.posterior_error or 0) * result.messages

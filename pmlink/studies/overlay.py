@@ -26,7 +26,7 @@ class Overlay:
 def results_in(stored: Results, name: str, say: Say) -> list[Result]:
     for note in (*stored.notes(), *doubts(stored)):
         say(f"{name}: {note}")
-    return [merged.flat() for merged in merge(stored.chunks)]
+    return merge(stored.chunks)
 
 
 def gather(sources: Sequence[Path | Found], say: Say) -> Overlay:

@@ -123,8 +123,8 @@ def test_a_released_results_file_gains_columns_and_loses_nothing(tmp_path, delim
     before, [point] = rows(out), merge(read_results(out).chunks)
     report = simulate(Bsc(0.11), 16, scheme="burst", messages=50, seed=1, out=out)
     assert all(old.items() <= new.items() for old, new in zip(before, rows(out), strict=False))
-    points = {merged.point.scheme: merged for merged in merge(read_results(out).chunks)}
-    assert (points["paper"], points["burst"].estimates.mean_rounds) == (point, report.mean_rounds)
+    points = {merged.scheme: merged for merged in merge(read_results(out).chunks)}
+    assert (points["paper"], points["burst"].mean_rounds) == (point, report.mean_rounds)
     assert simulate(Bsc(0.11), 16, 0.05, messages=2000, seed=5, out=out).resumed_messages == 2000
 
 
@@ -136,4 +136,4 @@ def test_files_of_both_versions_may_be_joined(tmp_path):
     joined.write_bytes(new.read_bytes() + joined.read_bytes())
     resumed = simulate(Bsc(0.11), 16, messages=80, out=joined, **setting)
     assert timeless(resumed) == timeless(simulate(Bsc(0.11), 16, messages=80, **setting))
-    assert sorted(p.estimates.messages for p in merge(read_results(joined).chunks)) == [80, 2000]
+    assert sorted(p.messages for p in merge(read_results(joined).chunks)) == [80, 2000]

@@ -56,7 +56,7 @@ def test_a_second_run_does_only_what_is_missing(tmp_path):
     assert run(out, trace=tmp_path / "trace").resumed_messages == 0
     assert out.read_bytes() == before
     assert run(out, rule="sead").resumed_messages == run(out, seed=2**64 - 1).resumed_messages == 0
-    assert sorted(point.estimates.messages for point in merge(read_results(out).chunks)) == [
+    assert sorted(point.messages for point in merge(read_results(out).chunks)) == [
         3500,
         7000,
     ]
@@ -178,8 +178,8 @@ def test_rounded_cells_are_restored(tmp_path):
     assert "on line 2 are restored" in next(rounded.notes())
     assert simulate(*point, messages=30, out=out).resumed_messages == 20
     [merged] = merge(read_results(out).chunks)
-    assert (merged.point.epsilon, merged.point.parameter) == (1e-9, 0.11234)
-    assert merged.estimates.messages == 30
+    assert (merged.epsilon, merged.parameter) == (1e-9, 0.11234)
+    assert merged.messages == 30
 
 
 def test_without_a_backup_a_rounded_setting_is_named(tmp_path):
