@@ -15,6 +15,7 @@ from protocol.packing import check_packed, unpack
 from protocol.terms import (
     check_first_wire_fits,
     check_peer_knows,
+    check_round_form,
     offered_lattice,
     planned_terms,
     verdict_bits,
@@ -89,10 +90,10 @@ class Run:
         self._send(frame, self.rx)
 
     def _on_plan(self, plan: frames.Plan) -> None:
-        planned_terms(self.offer, plan)
+        terms = planned_terms(self.offer, plan)
         check_peer_knows(plan, "rx", self._rx_wire)
         if plan.wire == 1:
-            check_first_wire_fits(self.offer, plan)
+            check_first_wire_fits(terms, self.offer, plan.lanes)
             if self._link.feedback_loss:
                 raise ProtocolError("a plan for wire 1, on a link that loses packets")
         if self._outside:
@@ -112,7 +113,7 @@ class Run:
 
     def _on_symbols(self, frame: frames.Symbols) -> None:
         bits, stopped, started, lengths = frame
-        self._check_wire(lengths)
+        check_round_form(lengths, self._wire)
         if stopped or started:
             self._slots.rearrange(stopped, started)
         self._lengths, self._symbols = lengths, self._slots.symbols_in(lengths)
@@ -129,7 +130,7 @@ class Run:
 
     def _on_feedback(self, frame: frames.Feedback) -> None:
         link, lengths = self._link, self._lengths
-        self._check_wire(frame.size)
+        check_round_form(frame.size, self._wire)
         size = self._symbols * self._index_bits if frame.size is None else frame.size
         check_packed(frame.packets, size)
         packets = self._symbols if lengths is None else len(lengths) - lengths.count(0)
@@ -161,10 +162,6 @@ class Run:
             if n
         ]
         return frame._replace(repeats=repeats), lost
-
-    def _check_wire(self, second_wire_field: object) -> None:
-        if (second_wire_field is None) != (self._wire == 1):
-            raise ProtocolError(f"a round that is not in the form of wire {self._wire}")
 
     def _on_done(self, _: frames.Done) -> None:
         summary = self.summary

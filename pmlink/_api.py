@@ -145,7 +145,7 @@ def simulate(
     [report] = run_sweep(
         [experiment],
         Observer(),
-        workers=limits.WORKERS.check_optional("--workers", workers),
+        workers=workers,
         scheduler=scheduler,
         out=checked_path("out", out),
         trace=checked_path("trace", trace),
@@ -199,7 +199,7 @@ def link(
         settings_from(Traffic, given),
         settings_from(QuantizerSettings, given),
         settings_from(FeedbackLimits, given),
-        limits.TIMEOUT.check("--timeout", timeout),
+        timeout,
         checked_path("trace", trace),
         checked_path("file", file),
         checked_path("output", output),

@@ -26,6 +26,7 @@ from receiver.quantizer import Quantizer, lattice_law
 from receiver.settings import QuantizerSettings
 from transmitter.sources import RandomMessages
 
+_LOOP_LANES = 256
 _EPSILON0_STEPS = 10**6  # a coarse ε₀ does not depend on the last bits of an optimiser
 
 
@@ -61,6 +62,11 @@ class Setup:
         raise UsageError(
             f"one message would take more than {limit} to decode; lower --message-bits"
         )
+
+    @property
+    def loop_lanes(self) -> int:
+        """For both halves in one process."""
+        return min(_LOOP_LANES, self.most_lanes)
 
     def messages(self, seed: int) -> RandomMessages:
         return RandomMessages(

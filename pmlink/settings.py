@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from protocol import limits
 from protocol.code.code import DEFAULT_MAX_USES, RULES
 from protocol.errors import UsageError
-from protocol.limits import flag as flag
+from protocol.limits import flag
 
 if TYPE_CHECKING:
     from channel.models import Emulated

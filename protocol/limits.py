@@ -114,6 +114,13 @@ def settle(settings: Any, **allowed: Range | Collection[str]) -> None:
             vars(settings)[name] = bool(getattr(settings, name))
 
 
+def check_message(name: str, value: object, message_bits: int) -> int:
+    number: int | None = Range(0, 2**message_bits - 1, whole=True).plain(value)
+    if number is None:
+        raise refuse(name, f"a whole number from 0 to 2^{message_bits} - 1", value)
+    return number
+
+
 def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise refuse(name, "one of " + ", ".join(choices), value)

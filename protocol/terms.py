@@ -9,7 +9,7 @@ from protocol import limits
 from protocol.code.lanes import code_of
 from protocol.code.lattice import Lattice
 from protocol.code.paper.footprint import paper_footprint
-from protocol.errors import PeerError, UsageError, printable
+from protocol.errors import PeerError, ProtocolError, UsageError, printable
 from protocol.rounds import Outcome, Terms
 from protocol.wire.frames import WIRE, Offer, Plan, Welcome
 
@@ -98,10 +98,14 @@ def planned_terms(offer: Offer, plan: Plan) -> Terms:
     )
 
 
-def check_first_wire_fits(offer: Offer, plan: Plan) -> None:
+def check_first_wire_fits(terms: Terms, offer: Offer, lanes: int) -> None:
     """Wire 1 has one code, and promises that the channel refuses a plan that rx could not hold."""
-    code = code_of(planned_terms(offer, plan))
-    paper_footprint(code, offer.probabilities).check(plan.lanes)
+    paper_footprint(code_of(terms), offer.probabilities).check(lanes)
+
+
+def check_round_form(second_wire_field: object, wire: int) -> None:
+    if (second_wire_field is None) != (wire == 1):
+        raise ProtocolError(f"a round that is not in the form of wire {wire}")
 
 
 def verdict_bits(plan: Plan) -> int:

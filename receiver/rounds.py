@@ -10,7 +10,7 @@ from protocol.errors import LossOfStep, PeerError, ProtocolError
 from protocol.footprint import Footprint
 from protocol.packing import pack
 from protocol.rounds import Outcome, Receiver
-from protocol.terms import Digest, verdict_format
+from protocol.terms import Digest, check_round_form, verdict_format
 from protocol.wire import frames
 
 _MEMORY_OVERRUN = 3  # how far past the estimated limit a run may grow before it is stopped
@@ -72,8 +72,7 @@ class ReceivingRounds:
 
     def _bursts_of(self, frame: frames.Samples) -> tuple[Floats, set[int]]:
         lengths, count, resting = frame.lengths, len(self._receiver), set()
-        if (lengths is None) != (self._plan.wire == 1):
-            raise ProtocolError(f"a round that is not in the form of wire {self._plan.wire}")
+        check_round_form(lengths, self._plan.wire)
         if lengths is not None:
             count, resting = sum(lengths), {slot for slot, n in enumerate(lengths) if not n}
             due = [0 if slot in resting else n for slot, n in enumerate(self._receiver.lengths())]

@@ -13,11 +13,7 @@ class Encoder(Stepper):
 
     def __init__(self, code: Code, message: int) -> None:
         super().__init__(code)
-        number = limits.Range(0, 2**code.message_bits - 1, whole=True).plain(message)
-        if number is None:
-            allowed = f"a whole number from 0 to 2^{code.message_bits} - 1"
-            raise limits.refuse("message", allowed, message)
-        self._start(number)
+        self._start(limits.check_message("message", message, code.message_bits))
 
     @property
     def symbol(self) -> int:

@@ -88,7 +88,8 @@ class Transmitter(Client):
             return job, plan
 
         def propose(prepared: tuple[Job, frames.Plan]) -> None:
-            self._job, plan = job, _ = prepared
+            job, plan = prepared
+            self._job = job
             self._rounds = SendingRounds(job.sender, job.terms, welcome, offer, plan)
             self._passes = job.source.passes()
             self.state = "ready"

@@ -18,9 +18,9 @@ from pmlink.cli.console import Console
 from pmlink.cli.layout import spelled
 from pmlink.cli.options import OPTIONS, option_in
 from pmlink.cli.sweeps import Sweep, written
-from pmlink.settings import flag
 from protocol import limits
 from protocol.errors import UsageError
+from protocol.limits import flag
 
 Parameter = inspect.Parameter
 

@@ -16,8 +16,8 @@ from pmlink.reporting.reports import (
     SimulationReport,
 )
 from pmlink.reporting.tally import Estimates
-from pmlink.settings import flag
 from pmlink.theory.achievability import LOG2
+from protocol.limits import flag
 from protocol.terms import ASSUMED, UNDERSTATED
 
 Lines = Iterator[tuple[str, str]]

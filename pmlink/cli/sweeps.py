@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from operator import itemgetter
 from typing import Any, Generic, TypeVar
 
 from pmlink.cli.layout import GAP, WIDTH, aligned, spelled
@@ -111,7 +112,7 @@ class Table(Generic[Result]):
         self._settings, self._notes = iter(settings), notes
         self._noted: dict[str, int] = {}
         self._setting_columns = [
-            Column[Settings](_heading(name), _getter(name), max(len(s[name]) for s in settings))
+            Column[Settings](_heading(name), itemgetter(name), max(len(s[name]) for s in settings))
             for name in settings[0]
         ]
         columns = [*columns, Column(_NOTE, self._marks)]
@@ -144,10 +145,6 @@ class Table(Generic[Result]):
         widths = [column.width for column in self._all_columns]
         line = GAP.join(map(str.rjust, cells, widths)).rstrip()
         return line if len(line) <= WIDTH else " ".join(cells)
-
-
-def _getter(name: str) -> Callable[[Settings], str]:
-    return lambda settings: settings[name]
 
 
 def _span(columns: Sequence[Column[Any]]) -> int:

@@ -34,9 +34,10 @@ from pmlink.interrupts import interruptible
 from pmlink.observer import Observer
 from pmlink.reporting.reports import LinkReport, channel_facts
 from pmlink.schemes.options import check_options
-from pmlink.settings import CodeSettings, MediumSettings, Traffic, check_file_settings, flag
+from pmlink.settings import CodeSettings, MediumSettings, Traffic, check_file_settings
 from protocol import limits
 from protocol.errors import PmlinkError, UsageError
+from protocol.limits import flag
 from protocol.transfer import spooling
 from protocol.wire.codec import encode
 from receiver.settings import QuantizerSettings
@@ -62,7 +63,7 @@ class LinkTest:
     medium: MediumSettings = field(default_factory=MediumSettings)
 
     def __post_init__(self) -> None:
-        limits.TIMEOUT.check("--timeout", self.timeout)
+        limits.settle(self, timeout=limits.TIMEOUT)
         check_options(self.code.scheme, self.code, self.design, self.feedback)
         if (self.file is None) != (self.output is None):
             raise UsageError("--file and --output go together")

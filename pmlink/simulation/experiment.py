@@ -16,7 +16,6 @@ from pmlink.simulation.chunks import Task
 from pmlink.simulation.engines import BothHalves, SenderAlone
 from receiver.settings import QuantizerSettings
 
-_LANES = 256
 _PROBES = np.arange(1, 64) / 64
 _IDEAL = ReturnLink()
 
@@ -86,5 +85,5 @@ def plan_experiment(
     if quantizer and not quantizer.measured:  # only then do the labels rise with the sample
         engine = SenderAlone(ends.terms, tuple(quantizer.cumulative(channel).tolist()))
     else:
-        engine = BothHalves(ends, channel, min(_LANES, setup.most_lanes))
+        engine = BothHalves(ends, channel, setup.loop_lanes)
     return Experiment(setup, point, Task(engine, link, setup.messages(seed=0)), effort)

@@ -54,7 +54,7 @@ class Threads:
 
 @contextmanager
 def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
-    limits.WORKERS.check_optional("--workers", workers)
+    workers = limits.WORKERS.check_optional("--workers", workers)
     if scheduler is None:
         threads = Threads(workers or cores())
         with threads.executor:

@@ -7,7 +7,6 @@ from pathlib import Path
 from pmlink.files.delivery import check_distinct, check_writable
 from pmlink.files.results import ResultsFile
 from pmlink.files.trace import TraceWriter
-from pmlink.interrupts import interruptible
 from pmlink.observer import Observer
 from pmlink.reporting.reports import SimulationReport
 from pmlink.simulation.experiment import Experiment
@@ -31,7 +30,7 @@ def run_sweep(
             raise UsageError("--trace holds one code, so it cannot be used with a sweep")
         check_distinct({"--trace": trace, "--out": out})
         check_writable(trace, "--trace", replacing=False)
-    with interruptible(), ExitStack() as cleanup:
+    with ExitStack() as cleanup:
         pool = cleanup.enter_context(open_pool(workers, scheduler))
         results = None
         if out:

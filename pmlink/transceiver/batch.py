@@ -15,8 +15,6 @@ from protocol.errors import UsageError
 from protocol.loop import Medium, closed_loop
 from protocol.seeds import draw_seed
 
-_LANES = 256
-
 
 @dataclass(frozen=True, eq=False)
 class Sent:
@@ -60,7 +58,7 @@ def send_all(
             )
 
     messages = ((number, number_of(row), False) for number, row in enumerate(rows))
-    lanes = min(_LANES, setup.most_lanes)
+    lanes = setup.loop_lanes
     decoded, counts = [0] * len(rows), np.zeros((3, len(rows)), np.int64)
     errors, truncated = np.zeros(len(rows)), np.zeros(len(rows), bool)
     for outcome in closed_loop(ends.terms, ends.sender(), ends.receiver(), messages, medium, lanes):

@@ -44,10 +44,7 @@ def checked_message(message: int | bytes | ArrayLike, message_bits: int) -> int:
         if (bits := checked_bits("the message", message)).shape != (message_bits,):
             raise limits.refuse("the message", f"{message_bits} bits", f"of shape {bits.shape}")
         value = number_of(bits)
-    number: int | None = limits.Range(0, 2**message_bits - 1, whole=True).plain(value)
-    if number is None:
-        raise limits.refuse("the message", f"a whole number from 0 to 2^{message_bits} - 1", value)
-    return number
+    return limits.check_message("the message", value, message_bits)
 
 
 def number_of(bits: Octets) -> int:
