@@ -18,14 +18,14 @@ def soak(scheme: str, messages: int) -> bool:
     print("  {messages} messages, {errors} errors, mean {mean_uses:.3f} uses".format(**report))
     for role in ("tx", "channel", "rx"):
         samples = run.memory[role]
-        early, peak = max(samples[: len(samples) // 3]), max(samples)
-        print(f"  {role}: {early:.1f} MB in the first third, {peak:.1f} MB at most", flush=True)
+        early, peak = max(samples[: len(samples) // 5]), max(samples)
+        print(f"  {role}: {early:.1f} MB in the first fifth, {peak:.1f} MB at most", flush=True)
         growth.append(peak - early)
     return max(growth) <= _ALLOWED_GROWTH_MB and bool(report["check_passed"])
 
 
 def main() -> None:
-    uses = float(sys.argv[1]) if sys.argv[1:] else 3e7
+    uses = float(sys.argv[1]) if sys.argv[1:] else 1e8
     if failed := [name for name in SCHEMES if not soak(name, int(uses / _LEAST_USES_A_MESSAGE))]:
         sys.exit(f"the soak failed for {', '.join(failed)}")
 
