@@ -27,6 +27,7 @@ class Sent:
     `uses`, `rounds` and `feedback_bits` are what the message cost. `posterior_error` is the chance
     that it is wrong, as the receiver reckons it. A `truncated` one ended before it was decided.
     `seed` repeats the channel's own noise and the flips of feedback, or is None if there were none.
+    `number` is that of the first message.
     """
 
     decoded: Octets
@@ -36,22 +37,29 @@ class Sent:
     posterior_error: Floats
     truncated: NDArray[np.bool_]
     seed: int | None
+    number: int = 0
 
 
 def send_all(
-    ends: Ends, rows: Octets, medium: Medium, way_back: WayBack, lanes: int, seed: int | None
+    ends: Ends,
+    rows: Octets,
+    first: int,
+    medium: Medium,
+    way_back: WayBack,
+    lanes: int,
+    seed: int | None,
 ) -> Sent:
-    """Send each row of bits as one message, `lanes` at a time. Row i has the number i."""
-    messages = ((number, number_of(row.tobytes()), False) for number, row in enumerate(rows))
+    """Send each row of bits as one message, `lanes` at a time. Row i has the number `first` + i."""
+    messages = ((first + i, number_of(row.tobytes()), False) for i, row in enumerate(rows))
     uses, rounds, feedback_bits = np.zeros((3, len(rows)), np.int64)
     decoded, errors, truncated = np.zeros_like(rows), np.zeros(len(rows)), np.zeros(len(rows), bool)
     halves = ends.sender(), ends.receiver()
     for outcome in closed_loop(ends.terms, *halves, messages, medium, lanes, way_back):
-        i = outcome.number
+        i = outcome.number - first
         decoded[i] = np.frombuffer(number_bits(outcome.decoded, ends.terms.message_bits), np.uint8)
         uses[i], rounds[i], feedback_bits[i] = outcome.uses, outcome.rounds, outcome.feedback_bits
         errors[i], truncated[i] = outcome.posterior_error, outcome.truncated
-    return Sent(decoded, uses, rounds, feedback_bits, errors, truncated, seed)
+    return Sent(decoded, uses, rounds, feedback_bits, errors, truncated, seed, first)
 
 
 def users_medium(function: Callable[[Floats], ArrayLike]) -> Medium:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pmlink.planning import Ends
+from pmlink.transceiver.caution import Caution
 from pmlink.transceiver.values import checked_bits, checked_samples
 from protocol.arrays import Floats, Octets, signs_of
 from protocol.errors import PmlinkError, ProtocolError, UsageError
@@ -80,6 +81,10 @@ class MessageSender(End[bytes]):
 class MessageReceiver(End[Floats]):
     """Pass each burst's samples to `hear`, and its answer to the sender, until `done`."""
 
+    def __init__(self, ends: Ends, number: int, caution: Caution | None = None) -> None:
+        self._caution = caution
+        super().__init__(ends, number)
+
     @property
     def expected(self) -> int:
         """How many samples the receiver has asked for. It is 0 once `done`."""
@@ -109,7 +114,8 @@ class MessageReceiver(End[Floats]):
             self._round(checked_samples("the samples", samples))
         else:
             self._check_running()
-            self._round(checked_samples("the samples", samples, self.expected))
+            heard = checked_samples("the samples", samples, self.expected)
+            self._round(self._caution(heard) if self._caution else heard)
         return np.frombuffer(self._packet, np.uint8).copy()
 
     def _guess(self) -> tuple[int, float]:

@@ -13,7 +13,9 @@ from pmlink.keywords import Epsilon, checked_channel, exact_epsilon, naming_keyw
 from pmlink.options import DEFAULT_EPSILON, CodeSettings
 from pmlink.planning import plan_both_ends
 from pmlink.transceiver.batch import Sent, mismatch_warning, send_all, users_medium, why_out_of_step
+from pmlink.transceiver.caution import Caution
 from pmlink.transceiver.ends import MessageReceiver, MessageSender
+from pmlink.transceiver.numbering import Numbering
 from pmlink.transceiver.values import checked_bits, checked_message
 from pmlink.transceiver.watch import Watch
 from protocol import limits
@@ -25,8 +27,6 @@ from protocol.posterior.code import DEFAULT_MAX_USES
 from protocol.posterior.lattice import Lattice
 from protocol.seeds import draw_seed
 from receiver.settings import QuantizerSettings
-
-_NUMBER = limits.Range(0, limits.MESSAGES.high, whole=True)
 
 
 class Transceiver:
@@ -86,6 +86,10 @@ class Transceiver:
         plain = checked_channel(channel)
         assumed = LlrInput(plain) if self.llrs else plain
         self._setup, self._ends = plan_both_ends(assumed, code, self._design, self._link)
+        self._numbering = Numbering(is_sealed=self._setup.scheme.sealed)
+        self._caution = None
+        if self.llrs and self._ends.quantizer:
+            self._caution = Caution(self._ends.quantizer, self._ends.terms, self._ends.channel.name)
 
     @property
     def parameters(self) -> dict[str, int]:
@@ -102,17 +106,20 @@ class Transceiver:
         """The labels that `paper` and `burst` feed back. The other schemes have none."""
         return self._ends.terms.lattice
 
-    def sender(self, message: int | bytes | ArrayLike, number: int = 0) -> MessageSender:
+    def sender(self, message: int | bytes | ArrayLike, number: int | None = None) -> MessageSender:
         """The sending end for an int, or for bytes or bits with the most significant first.
 
         A scheme's parity checks may depend on the message's `number`, so give both ends the same.
+        It is 0 by default. `robust` keeps ε only if each message has its own, and warns once if a
+        second sender, or a second receiver, takes the default.
         """
         value = checked_message(message, self.message_bits)
-        return MessageSender(self._ends, _NUMBER.check("number", number), value)
+        return MessageSender(self._ends, self._numbering.for_end("sender", number), value)
 
-    def receiver(self, number: int = 0) -> MessageReceiver:
+    def receiver(self, number: int | None = None) -> MessageReceiver:
         """The receiving end for the message with this `number`."""
-        return MessageReceiver(self._ends, _NUMBER.check("number", number))
+        number = self._numbering.for_end("receiver", number)
+        return MessageReceiver(self._ends, number, self._caution)
 
     def send(
         self,
@@ -120,12 +127,16 @@ class Transceiver:
         medium: Callable[[Floats], ArrayLike] | None = None,
         *,
         seed: int | None = None,
+        number: int | None = None,
     ) -> Sent:
         """Send each row of `bits` through `medium`, or else through the channel's own noise.
 
         `medium` is given a flat array of ±1, the bursts of many messages, and returns the samples.
         If they contradict the assumed channel, a `MismatchWarning` names the likely cause. `seed`
-        repeats the channel's own noise and the flips of feedback. Row i has the number i.
+        repeats the channel's own noise and the flips of feedback.
+
+        Row i has the number `number` + i. Without `number`, a call with a `seed` starts at 0, and
+        any other counts on from the highest number that this Transceiver has used.
 
         >>> from pmlink import Bec
         >>> Transceiver(Bec(0), message_bits=4).send([[1, 0, 1, 1]], lambda x: x).decoded
@@ -138,18 +149,25 @@ class Transceiver:
             raise limits.refuse("medium", "a function from symbols to samples", medium)
         if not (medium is None or seed is None or self._ends.terms.framed):
             raise UsageError("seed is for the channel's own noise; with a medium, seed that")
-        seed = draw_seed() if seed is None else limits.SEED.check("seed", seed)
-
         setup, flips = self._setup, self._link.feedback_flips
+        is_drawn, is_random = seed is None, medium is None or flips > 0
+        seed = draw_seed() if seed is None else limits.SEED.check("seed", seed)
+        if is_drawn or number is not None:
+            first = self._numbering.take(len(rows), number)
+        else:
+            first = self._numbering.for_seed(seed, rows, has_medium=medium is not None)
+        if is_drawn and is_random:
+            self._numbering.remember(seed, first)
+
         forward = SeededMedium(setup.channel, seed) if medium is None else users_medium(medium)
-        way_back = SeededFlips(flips, seed)
-        used_seed = seed if medium is None or flips else None
+        way_back, used_seed = SeededFlips(flips, seed), seed if is_random else None
         if medium is None and self._design.assume_awgn is None:  # it is the assumed channel
-            return send_all(self._ends, rows, forward, way_back, setup.loop_lanes, used_seed)
+            return send_all(self._ends, rows, first, forward, way_back, setup.loop_lanes, used_seed)
 
         watch = Watch(forward, self._ends.channel, float(setup.settings.epsilon))
+        heard = self._caution.behind(watch) if self._caution and medium is not None else watch
         try:
-            sent = send_all(self._ends, rows, watch, way_back, setup.loop_lanes, used_seed)
+            sent = send_all(self._ends, rows, first, heard, way_back, setup.loop_lanes, used_seed)
         except LossOfStep as error:
             error.args = (f"{error}; {why_out_of_step(watch)}",)
             raise
