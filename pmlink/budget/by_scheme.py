@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
-from typing import Any
 
 from channel.models.base import Channel
+from pmlink.budget.commands import as_options
 from pmlink.observer import Observer
 from pmlink.options import CodeSettings, Effort
 from pmlink.reporting.reports import SimulationReport
@@ -17,7 +16,6 @@ from pmlink.theory.comparisons import converse, fixed_block
 from protocol.errors import UsageError
 from protocol.limits import flag
 from protocol.link import TimedLink
-from protocol.options import changed
 from receiver.settings import QuantizerSettings
 
 
@@ -100,7 +98,7 @@ def compare(
     for (tx, rx), report in zip(
         settings, run_sweep(experiments, observer, workers=workers), strict=True
     ):
-        row = Candidate(report, _as_options(tx), _as_options(rx), None)
+        row = Candidate(report, as_options(tx), as_options(rx), None)
         rows.append(replace(row, latency_s=link.latency(*row.costs) or None))
     if not channel.is_memoryless:
         return Comparison(rows, None, None)
@@ -130,13 +128,3 @@ def _settings(
         for step in SCHEMES[name].spread:
             tuning = {key: step[key] for key in step.keys() & TUNING if getattr(own, key) is None}
             yield replace(own, **tuning), QuantizerSettings(step.get("levels"))
-
-
-def _as_options(settings: Any) -> str:
-    """As the words of a command line. The scheme is named even if it is the default."""
-    words = []
-    for name, value in vars(settings).items():
-        if name in changed(settings) or name == "scheme":
-            text = float(value) if isinstance(value, Fraction) else value
-            words.append(flag(name) + ("" if value is True else f" {text}"))
-    return " ".join(words)

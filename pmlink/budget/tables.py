@@ -5,11 +5,18 @@ from typing import Any
 
 from pmlink.budget.by_scheme import Candidate, Comparison
 from pmlink.budget.by_width import BudgetRow
+from pmlink.budget.commands import Bench, pastable
 from pmlink.reporting.layout import aligned, columns, shown
 from pmlink.reporting.reports import LOST_MESSAGES, Report
 from pmlink.reporting.text import describe_channel, describe_levels
 from pmlink.schemes import SCHEMES
 from pmlink.schemes.options import TUNING
+
+_SHORT_ROUND_S = 0.02  # in a shorter round trip, the roles' own time shows
+_NOT_COUNTED = (
+    "computing is not counted, and the three commands add up to a few milliseconds to each "
+    "of a message's {:.1f} round trips"
+)
 
 
 def title_of(report: Report) -> str:
@@ -60,20 +67,22 @@ def describe_widths(rows: list[BudgetRow], best: BudgetRow | None, tolerance: fl
     return text
 
 
-def comparison_objects(comparison: Comparison) -> Iterator[dict[str, Any]]:
+def comparison_objects(comparison: Comparison, bench: Bench) -> Iterator[dict[str, Any]]:
     """One JSON object for each setting that was compared."""
     for row in comparison.candidates:
+        commands = bench.commands(row.tx_options, row.rx_options)
         yield vars(row.report) | {
             "latency_s": row.latency_s,
             "unbeaten": comparison.is_unbeaten(row),
             "recommended": row is comparison.recommended,
             "tx_options": row.tx_options,
             "rx_options": row.rx_options,
+            **{f"{role}_command": line for role, line in commands.items()},
         }
 
 
-def describe_comparison(comparison: Comparison) -> str:
-    """The table of schemes, with the unbeaten rows marked and one recommended."""
+def describe_comparison(comparison: Comparison, bench: Bench) -> str:
+    """The table of schemes, with the unbeaten rows marked, and the commands of the best."""
     rows, best = comparison.candidates, comparison.recommended
     unit, per_second = ("s", 1) if (best.latency_s or 0) >= 10 else ("ms", 1000)
     steps = [step for scheme in SCHEMES.values() for step in scheme.spread]
@@ -91,13 +100,14 @@ def describe_comparison(comparison: Comparison) -> str:
     notes = [("*", "no other row is as good in all three counts")]
     if not all(row.keeps_epsilon for row in rows):
         notes.append(("!", "messages were cut short or guessed, and the errors exceed ε"))
-    notes += [
-        ("< recommended", why),
-        ("", f"tx {best.tx_options}"),
-        ("", f"rx {best.rx_options}".strip()),
-    ]
+    notes.append(("< recommended", why))
+    rounds = best.report.mean_rounds or 0
+    if best.latency_s and best.latency_s < rounds * _SHORT_ROUND_S:
+        notes.append(("warning", _NOT_COUNTED.format(rounds)))
+    commands = map(pastable, bench.commands(best.tx_options, best.rx_options).values())
+    how = "\n".join(["To run it, start each of these in a terminal of its own:", *commands])
     lines = "\n".join(line.rstrip() for line in columns(table).splitlines())
-    return f"{title_of(best.report)}\n\n{lines}\n\n{aligned(notes)}"
+    return f"{title_of(best.report)}\n\n{lines}\n\n{aligned(notes)}\n\n{how}"
 
 
 def _cells(
@@ -110,6 +120,6 @@ def _cells(
         report.scheme,
         *("-" if n is None else str(n) for n in settings),
         *(shown(cost, ".1f", 7) for cost in row.costs),
-        shown(row.latency_s and per_second * row.latency_s, "#.5g", 10),
+        shown(row.latency_s and per_second * row.latency_s, "#.5g", 10).removesuffix("."),
         f"{mark} <" if row is comparison.recommended else f"{mark}  ",
     )

@@ -186,7 +186,7 @@ def budget(
 
     Example: pmlink budget --awgn 1.0 --scheme all --symbol-rate 100k --feedback-delay 10ms
     """
-    from pmlink.budget import by_scheme, by_width, tables
+    from pmlink.budget import by_scheme, by_width, commands, tables
     from pmlink.emulation.processes import LinkTest
 
     if plot:
@@ -203,7 +203,9 @@ def budget(
             console.say(_NOTHING_IS_TIMED)
         effort = Effort(traffic.messages or DEFAULT_MESSAGES, seed=traffic.seed)
         found = by_scheme.compare(choice.model(), schemes, code, link, effort, console, workers)
-        console.table(tables.comparison_objects(found), tables.describe_comparison(found))
+        bench = commands.Bench(choice, link, traffic.messages)
+        text = tables.describe_comparison(found, bench)
+        console.table(tables.comparison_objects(found, bench), text)
         if plot:
             pictures.draw_comparison(found, tables.title_of(found.recommended.report), plot)
         return

@@ -1,3 +1,4 @@
+import re
 import signal
 
 import pytest
@@ -72,3 +73,39 @@ def test_a_budget_that_is_stopped_leaves_nothing_running(processes, fault):
     budget.process.send_signal(fault)
     budget.exits(130 if fault == signal.SIGINT else -9)
     wait_until(lambda: all(map(is_gone, processes.adopted)), seconds=5)
+
+
+def printed_commands(shown):
+    """The lines of channel, rx and tx, as a shell would join them."""
+    return re.findall(r"(?m)^ +((?:channel|rx|tx)\b.*)$", shown.replace("\\\n", ""))
+
+
+@pytest.mark.parametrize("scheme", ["steered", "paper,burst"])
+def test_the_printed_commands_give_the_promised_latency(cli, processes, scheme):
+    link = "--symbol-rate 1k --feedback-rate 2400 --feedback-delay 20ms --feedback-overhead 8"
+    shown = cli(
+        f"budget --awgn 0.5 --message-bits 16 --messages 12 --seed 1 --scheme {scheme} {link}"
+    )
+    assert max(map(len, shown.out.splitlines())) <= 80
+    promised = float(re.search(r"at (\S+) ms for one message", shown.out)[1]) / 1000
+    channel, rx, tx = printed_commands(shown.out)
+    _, address = processes.channel(channel.removeprefix("channel"))
+    processes.start(f"{rx} --connect {address}")
+    report = processes.start(f"{tx} --connect {address} --seed 1 --json").report()
+    assert report["messages"] == 12
+    assert 0.99 * promised < report["latency_mean_s"] < 1.5 * promised
+
+
+def test_a_latency_that_computing_would_spoil_comes_with_a_warning(cli):
+    line = f"{LINE} --scheme burst --haste 1"
+    assert "computing is not counted" in cli(f"{line} --symbol-rate 1M").out
+    assert "computing is not counted" not in cli(f"{line} --feedback-delay 50ms").out
+
+
+def test_json_has_the_commands_and_no_number_ends_in_a_point(cli):
+    line = f"{LINE} --scheme burst --haste 1 --feedback-bits 2 --symbol-rate 0.002"
+    [row] = cli(f"{line} --json").results
+    assert row["channel_command"] == "channel --bsc 0.11 --feedback-bits 2 --symbol-rate 0.002"
+    assert row["tx_command"] == f"tx {row['tx_options']} --messages 20 --lanes 1"
+    assert 10_000 < row["latency_s"] < 100_000
+    assert f" {row['latency_s']:.0f} " in cli(line).out
