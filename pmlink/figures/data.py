@@ -27,7 +27,8 @@ LEVELS_BITS = 40
 # The names of curves are part of the CSV format, and must not change with a legend.
 CAPACITY, UNQUANTIZED = "capacity", "capacity, unquantized"
 SIMULATED = "SED code, simulated"
-THEOREM = "Theorem 1 with ψ(0)"
+THEOREM = "Theorem 1"  # with χ, as in reports and in plot
+WITH_PSI0 = "Theorem 1 with ψ(0)"
 TWO_PHASE = "two-phase bound"
 NO_FEEDBACK = "no feedback (normal approximation)"
 EXACT_LOSS = "exact loss"
@@ -35,7 +36,8 @@ LOSS_BY_STEP = "κδ²/24 (Theorem 6)"
 LOSS_BY_LEVELS = "(8κ/3σ²)·log B/B² (Corollary 2)"
 _BOUNDS = {
     "converse": "converse",
-    THEOREM: "theorem1_psi0",
+    THEOREM: "theorem1",
+    WITH_PSI0: "theorem1_psi0",
     "stop feedback": "stop_feedback",
     NO_FEEDBACK: "fixed_block",
     TWO_PHASE: "two_phase",
@@ -140,13 +142,13 @@ def bsc_rates(laboratory: Laboratory) -> Iterator[Datum]:
 
 
 def awgn_rates(laboratory: Laboratory) -> Iterator[Datum]:
-    """The same in Gaussian noise, where Theorem 1 is also given for the quantizer simulated."""
-    quantized = f"{THEOREM}, B = 31", QuantizerSettings(31), "theorem1_psi0"
+    """The same in Gaussian noise, where the ψ(0) form is also given for the quantizer used."""
+    quantized = f"{WITH_PSI0}, B = 31", QuantizerSettings(31), "theorem1_psi0"
     return _rate_against_length(laboratory, AWGN, quantized)
 
 
 def rate_against_levels(laboratory: Laboratory) -> Iterator[Datum]:
-    """Rate against the quantizer's levels B, for both designs, simulated and by Theorem 1."""
+    """Rate against the quantizer's levels B, for both designs, simulated and by the ψ(0) form."""
     extent, code = laboratory.extent, CodeSettings(LEVELS_BITS)
     for design, counts in (("paper", extent.paper_levels), ("free", extent.free_levels)):
         designs = [QuantizerSettings(levels, design) for levels in counts]
@@ -154,7 +156,7 @@ def rate_against_levels(laboratory: Laboratory) -> Iterator[Datum]:
             yield _measured(f"{design} design, simulated", report.levels or 0, report)
         for levels, settings in zip(counts, designs, strict=True):
             length = ChannelBounds(AWGN, settings).at(LEVELS_BITS, EPSILON).theorem1_psi0
-            curve = f"{design} design, {THEOREM}"
+            curve = f"{design} design, {WITH_PSI0}"
             yield Datum(curve, levels, LEVELS_BITS / (length or math.inf), message_bits=LEVELS_BITS)
     capacity = AWGN.law.capacity / LOG2
     for levels in (extent.free_levels[0], extent.free_levels[-1]):

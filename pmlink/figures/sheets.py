@@ -10,6 +10,7 @@ from pmlink.figures.data import Datum
 
 _GAUSSIAN = "Gaussian noise of variance σ² = 1"
 _TARGET = f"error probability ε = {data.EPSILON:g}"
+_PSI0_FORM = f"{data.WITH_PSI0} in place of χ"
 _LINE: Look = {"color": GREY, "linewidth": 1, "zorder": 1}
 # Where two curves lie on each other, one is a broad band and the other a thread within it.
 _BAND: Look = {"linestyle": "-", "linewidth": 6, "alpha": 0.3, "marker": "none"}
@@ -67,12 +68,13 @@ def _name_sizes(axes: Axes, curve: list[Datum]) -> None:
         axes.annotate(text, at, offset, textcoords="offset points", ha=side, fontsize=8)
 
 
-def _against_length(title: str, paper_bounds: dict[str, Look]) -> Sheet:
+def _against_length(title: str, paper_bounds: dict[str, Look], unquantized: str = "") -> Sheet:
     looks = {
         "converse": style(0, label="converse: no code is faster", linestyle="none", marker="x"),
         data.CAPACITY: _LINE | {"label": "capacity"},
         data.SIMULATED: style(0, label="the scheme 'paper', simulated"),
         **paper_bounds,
+        data.THEOREM: style(6, label=f"{data.THEOREM} itself, with χ{unquantized}", linestyle=":"),
         data.TWO_PHASE: style(1, label="bound for a two-phase scheme, after Yavas and Tan"),
         "stop feedback": style(3, label="bound for a random code that is only told when to stop"),
         data.NO_FEEDBACK: style(4, label="best code with no feedback (normal approximation)"),
@@ -84,17 +86,18 @@ BSC_RATES = _against_length(
     "A channel that flips 11% of the symbols",
     {
         "Antonini et al.": style(5, label="bound of Antonini et al., for this channel alone"),
-        data.THEOREM: style(2, label=f"bound for the scheme 'paper': {data.THEOREM}"),
+        data.WITH_PSI0: style(2, label=f"bound for the scheme 'paper': {_PSI0_FORM}"),
     },
 )
 AWGN_RATES = _against_length(
     _GAUSSIAN,
     {
-        f"{data.THEOREM}, B = 31": style(
-            2, label=f"its bound, with the same B = 31 levels: {data.THEOREM}"
+        f"{data.WITH_PSI0}, B = 31": style(
+            2, label=f"its bound: {_PSI0_FORM}, with the same B = 31"
         ),
-        data.THEOREM: style(2, label="the same bound with no quantizer", **_BAND),
+        data.WITH_PSI0: style(2, label=f"{_PSI0_FORM}, with no quantizer", **_BAND),
     },
+    ", with no quantizer",
 )
 LEVELS_RATES = Sheet(
     f"The scheme 'paper': {_GAUSSIAN},\nK = {data.LEVELS_BITS} message bits, {_TARGET}",
@@ -104,8 +107,8 @@ LEVELS_RATES = Sheet(
         data.UNQUANTIZED: _LINE | {"label": "capacity with no quantizer"},
         "paper design, simulated": style(0, label="--design paper, simulated"),
         "free design, simulated": style(1, label="--design free, simulated"),
-        f"paper design, {data.THEOREM}": style(2, label=f"--design paper, bound: {data.THEOREM}"),
-        f"free design, {data.THEOREM}": style(3, label=f"--design free, bound: {data.THEOREM}"),
+        f"paper design, {data.WITH_PSI0}": style(2, label=f"--design paper, bound: {_PSI0_FORM}"),
+        f"free design, {data.WITH_PSI0}": style(3, label=f"--design free, bound: {_PSI0_FORM}"),
     },
     level=data.UNQUANTIZED,
     x_ticks=(2, *data.FULL.paper_levels),

@@ -3,6 +3,7 @@ import math
 
 import pytest
 
+import pmlink
 from pmlink.figures import data as paper_data
 from pmlink.schemes import SCHEMES
 from tests.support.reference import DATA, MEAN_USES
@@ -47,6 +48,10 @@ def test_the_papers_figures(cli, tmp_path, monkeypatch):
     assert value(bsc, "Antonini", "mean_uses") == pytest.approx(135.059, abs=5e-4)
     assert value(bsc, "two-phase", "mean_uses") == pytest.approx(142.969, abs=1e-3)
     assert value(awgn, "two-phase", "mean_uses") == pytest.approx(147.455, abs=1e-3)
+    theory = pmlink.bounds(pmlink.Awgn(1.0), 64)
+    lengths = {row["curve"]: float(row["mean_uses"]) for row in awgn}
+    assert lengths["Theorem 1"] == pytest.approx(theory.theorem1)
+    assert lengths["Theorem 1 with ψ(0)"] == pytest.approx(theory.theorem1_psi0)
     wrong = {(row["curve"], row["snr_db"]): int(row["wrong"]) for row in mismatch}
     assert set(wrong) == {(scheme, db) for scheme in SCHEMES for db in ("-3", "0")}
     # With 3 dB more noise than it expects, burst gets 39% wrong: 11.7 ± 2.7 of 30.
