@@ -3,6 +3,7 @@
 import io
 import os
 import sys
+import textwrap
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -40,6 +41,7 @@ GREY = "0.4"
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#666666")
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 3)))
 _MARKERS = "os^vDPh*"
+_LEAST_PANEL_INCHES, _MARGIN_INCHES, _LETTERS_PER_INCH = 4.4, 0.2, 11
 _NO_DATES: dict[str, dict[str, None]] = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
@@ -72,8 +74,9 @@ def drawing(
 ) -> Iterator[Figure]:
     """A figure to draw on, `height` inches high. At the end it gets its legend, and is saved.
 
-    The legend goes below the panels, where it can cover no data. Our settings of matplotlib hold
-    only meanwhile: no TeX, which cannot set σ or %, and the same SVG file from the same data.
+    The legend goes below the panels, where it can cover no data, in at most `legend_columns`. Our
+    settings of matplotlib hold only meanwhile: no TeX, which cannot set σ or %, and the same SVG
+    file from the same data.
     """
     with rc_context({"text.usetex": False, "svg.hashsalt": "pmlink"}):
         figure = Figure(figsize=(7.2 if panels == 1 else 10.5, height), layout="constrained")
@@ -81,12 +84,27 @@ def drawing(
         for place in range(panels):
             figure.add_subplot(1, panels, place + 1, axisbelow=True).grid(color="0.9")
         yield figure
-        legend = figure.legend(
-            loc="outside lower center", ncols=legend_columns, frameon=False, handlelength=4
-        )
-        for text in legend.get_texts():
-            text.set_parse_math(False)
+        _add_legend(figure, legend_columns)
         kind, picture = path.suffix[1:].lower(), io.BytesIO()
         figure.savefig(picture, format=kind, dpi=130, metadata=_NO_DATES.get(kind))
     picture.seek(0)
     put_in_place(picture, path, "the picture")
+
+
+def _add_legend(figure: Figure, most_columns: int) -> None:
+    """Take as many columns as fit. Long labels are wrapped, and the figure grows if it must."""
+    width, height = figure.get_size_inches()
+    for columns in range(most_columns, 0, -1):
+        figure.legends.clear()
+        legend = figure.legend(
+            loc="outside lower center", ncols=columns, frameon=False, handlelength=4
+        )
+        for text in legend.get_texts():
+            text.set_parse_math(False)
+            text.set_text(textwrap.fill(text.get_text(), int(_LETTERS_PER_INCH * width)))
+        wide, high = (pixels / figure.dpi for pixels in legend.get_window_extent().size)
+        if wide + _MARGIN_INCHES <= width:
+            break
+    figure.set_size_inches(
+        max(width, wide + _MARGIN_INCHES), max(height, high + _LEAST_PANEL_INCHES)
+    )

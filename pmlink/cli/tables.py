@@ -231,7 +231,8 @@ def _describe_points(swept: Swept, with_ebn0: bool) -> str:
         counts += [replace(column, spare=1) for column in _FEEDBACK]
     table = SweepTable[Estimates](settings, [*counts, *_RATES], _stored_notes)
     lines = [table.row(point) for _, point in rows]
-    return "\n".join([table.heading, *lines, "", table.footnotes]).rstrip()
+    length = ["Eb/N0 is taken at the mean length"] if with_ebn0 else []
+    return "\n".join([table.heading, *lines, "", *length, table.footnotes]).rstrip()
 
 
 def _stored_notes(found: Estimates) -> Iterator[str]:

@@ -10,6 +10,12 @@ from pmlink.files.text import BYTE_ORDER_MARK, check_not_json, encoding_of
 from protocol.errors import UsageError
 
 _GROUPED = re.compile(r"\d{1,3}(?:([.,' \u00a0\u202f\u2019])\d{3})(?:\1\d{3})*(?:(?!\1)[.,]0*)?")
+POWER_OF_TEN = re.compile(
+    r"""(?x) \$? (?: (?P<factor> [-+−–]?\d*[.,]?\d+ ) \ ? (?:[x×*·⋅]|\\times|\\cdot) \ ? )? 10
+    (?: \^ | \*\* | <sup> | (?=[⁻⁺⁰¹²³⁴-⁹]) | (?(factor)(?=[-−–])|(?!)) )  # a PDF loses the ^
+    [{(]? (?P<exponent> [-+−–⁻⁺]? [\d⁰¹²³⁴-⁹]{1,3} ) (?:[})]|</sup>)? \$?"""
+)
+_PLAIN_SIGNS = str.maketrans("−–,⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹Dd", "--.-+0123456789ee")  # Fortran writes 1D-3
 _DELIMITERS = ",;\t|"
 _KEY, _ALWAYS_DECIMAL = "task", "posterior_error_sum"
 
@@ -17,10 +23,12 @@ _KEY, _ALWAYS_DECIMAL = "task", "posterior_error_sum"
 def plain_number(text: str) -> float:
     """A number in digits, with a decimal point or comma. Anything else is a ValueError.
 
-    >>> plain_number("−2,5E-1")
-    -0.25
+    >>> plain_number("−2,5E-1"), plain_number("1.2×10^-3"), plain_number("10⁻²")
+    (-0.25, 0.0012, 0.01)
     """
-    digits = text.strip().translate(str.maketrans("−–,", "--."))
+    power = POWER_OF_TEN.fullmatch(text.strip())
+    digits = f"{power['factor'] or 1}e{power['exponent']}" if power else text.strip()
+    digits = digits.translate(_PLAIN_SIGNS)
     if not re.fullmatch(r"[-+]?\d{0,40}\.?\d{0,60}([eE][-+]?\d{1,3})?", digits):
         raise ValueError(text)
     return float(digits)

@@ -1,16 +1,16 @@
 """Turns points into the curves, bounds and words of their picture."""
 
 import math
-import textwrap
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from pathlib import Path
 
-from pmlink.canvas import LEVELS, MEAN_LENGTH, RATE, Figure, check_picture
+from pmlink.canvas import RATE, Figure, check_picture
 from pmlink.options import CodeSettings
 from pmlink.planning import plan_both_ends
 from pmlink.plotting.curves import Line
+from pmlink.plotting.labels import axis_label
 from pmlink.plotting.overlay import Overlay
 from pmlink.plotting.picture import Chart, Curve, Guide, Interval, Mark, draw_results
 from pmlink.plotting.swept import SNRS, Axis, Found, Settings, Swept, Value, rank
@@ -22,18 +22,9 @@ from pmlink.schemes import SCHEMES
 from pmlink.theory.comparisons import source_entropy
 from protocol.errors import UsageError
 from protocol.link import ReturnLink
-from protocol.options import declared, taken_from
+from protocol.options import taken_from
 from receiver.settings import DESIGNS, QuantizerSettings
 
-_AXES = {
-    "esn0_db": "Es/N0 (dB)",
-    "ebn0_db": "Eb/N0 (dB)",
-    "variance": "noise variance σ²",
-    "message_bits": "message size K (bits)",
-    "levels": LEVELS,
-    "epsilon": "target error probability ε",
-    "mean_uses": MEAN_LENGTH,
-}
 _PROBABILITIES = {"bsc": "crossover probability", "bec": "erasure probability"}
 _WORDS = {
     "channel": "{}",
@@ -176,11 +167,10 @@ def _x_label(axis: Axis, points: Sequence[Found]) -> str:
     if axis.name == "ebn0_db" and points:
         return "Eb/N0 (dB), at the mean length"
     if axis.name != "parameter":
-        option = declared(Point).get(axis.name)
-        lines = [axis.name.replace("_", " "), *textwrap.wrap(option.help if option else "", 60)]
-        return _AXES.get(axis.name, "\n".join(lines))
+        return axis_label(axis.name)
+    variance = axis_label("variance")
     meanings = (
-        _AXES["variance"] if p.variance else _PROBABILITIES.get(p.channel, "channel parameter")
+        variance if p.variance else _PROBABILITIES.get(p.channel, "channel parameter")
         for p in points
     )
     return " or ".join(dict.fromkeys(meanings)) or "channel parameter"

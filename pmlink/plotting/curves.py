@@ -1,7 +1,8 @@
 """Someone else's results: the curves in a table that a person or another program wrote."""
 
 import re
-from collections import defaultdict
+import unicodedata
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from itertools import pairwise
@@ -9,17 +10,19 @@ from pathlib import Path
 
 from pmlink.files.table import Row, plain_number
 from pmlink.files.text import decoded
+from pmlink.plotting.asides import line_numbers
 from pmlink.plotting.headings import ERROR_RATE, LABEL, NAMES, RATE, RATES, read_heading, split_unit
-from pmlink.plotting.layout import TITLE, find_rows
+from pmlink.plotting.layout import NO_VALUE, TITLE, UNTITLED, find_rows
+from pmlink.plotting.repeats import Counts
 from protocol.errors import FileError, UsageError, printable
 
 Line = list[tuple[float, float]]
 _Groups = dict[tuple[str, ...], list[tuple[float, Row]]]
 """The rows of each curve with their x, under the names that tell it from the others."""
 
-_NO_VALUE = {"", "-", "--", "–", "—", "na", "n/a", "#n/a", "nan", "none", "null"}
 _WORD = re.compile(r"[^\W\d]{2}")
 _REMARKS = re.compile(r"(?i)status|note|comment|remark|stop|time")
+_RESUMED = re.compile(r"(?i)\b(resum|restart|continu(ed|ing)|checkpoint)")
 _RANGES = {ERROR_RATE: (0, 1), RATE: (0, 1e9)}
 _NO_HEADER = (
     "it needs a header such as ebn0_db,error_rate or message_bits,rate, with numbers below it; "
@@ -49,11 +52,13 @@ class CurveFile:
         self, data: bytes, name: str, say: Callable[[str], None], settings: Collection[str] = ()
     ) -> None:
         self.name = name
+        self._say: Callable[[str], None] = lambda note: say(printable(f"{name}: {note}"))
         try:
-            self._rows = [*find_rows(decoded(data, lambda note: say(f"{name}: {note}")), settings)]
+            self._rows = [*find_rows(decoded(data, self._say), settings, self._say)]
         except UsageError as error:
             raise self._unreadable(error) from error
         self._columns = [*dict.fromkeys(column for row in self._rows for column in row.cells)]
+        self._counts = Counts(self._columns)
         headings = {column: read_heading(column, settings) for column in self._columns}
         self._known = {c: each for c, each in headings.items() if each.quantity and each.convert}
         unclear = "; ".join(
@@ -63,7 +68,7 @@ class CurveFile:
             units = "; give an SNR in dB or linear, and a rate in bits or nats per channel use"
             raise self._unreadable(unclear + units if unclear else _NO_HEADER)
         if unclear:
-            say(printable(f"{name}: {unclear}, so that column is left out"))
+            self._say(f"{unclear}, so that column is left out")
 
     def axes(self) -> list[str]:
         """The quantities that can serve as x: those that vary first, and the noise among those."""
@@ -94,17 +99,25 @@ class CurveFile:
         return [column for column, each in self._known.items() if each.quantity in quantities]
 
     def _values(self, *columns: str) -> set[str]:
-        return {row.text(column).lower() for row in self._rows for column in columns} - _NO_VALUE
+        return {row.text(column).lower() for row in self._rows for column in columns} - NO_VALUE
 
     def _groups(self, x: str) -> _Groups:
         """A column tells curves apart if it holds labels, or if it changes where x starts over.
 
-        So does a setting or a column of words, wherever it changes, if its values repeat.
+        So does a setting or a column of words, wherever it changes, if its values repeat. Counts
+        never do, and remarks do not where x only stands still: that is a run that was resumed.
         """
         cells = [(self._number(row, c), row) for row in self._rows for c in self._holding(x)]
         rows = [(place, row) for place, row in cells if place is not None]
-        others = [column for column in self._columns if column not in self._holding(x, ERROR_RATE)]
-        names = {column: self._names(column) for column in others}
+        steps = {after > before for (before, _), (after, _) in pairwise(rows) if after != before}
+        remarks = [
+            c for c in self._columns if c not in (TITLE, *self._known) and _REMARKS.search(c)
+        ]
+        ignored = self._holding(x, ERROR_RATE) + self._counts.columns
+        if len(steps) < 2 and len({place for place, _ in rows}) > len(rows) / 2:
+            ignored += remarks
+        others = [column for column in self._columns if column not in ignored]
+        names = {column: self._names(column) for column in others} | {TITLE: _titles(rows)}
 
         def split(*columns: str) -> _Groups:
             groups = defaultdict(list)
@@ -118,7 +131,21 @@ class CurveFile:
             repeats = self._is_setting(column) and len(finer) <= len(rows) / 2
             if len(finer) > len(groups) and (repeats or _sweeps(finer) <= _sweeps(groups)):
                 chosen.append(column)
-        return split(*chosen)
+        return self._join_spellings(split(*chosen))
+
+    def _join_spellings(self, groups: _Groups) -> _Groups:
+        """Names that differ only as "Polar" and "polar." do are one curve, if no x is shared."""
+        joined: _Groups = {}
+        first: dict[str, tuple[str, ...]] = {}
+        for names, rows in groups.items():
+            plain = (unicodedata.normalize("NFKC", name).casefold().rstrip(".\0") for name in names)
+            same = first.setdefault("\n".join(plain), names)
+            if same == names or dict(joined[same]).keys() & dict(rows).keys():
+                joined[names] = rows
+            else:
+                joined[same] += rows
+                self._say(f"'{', '.join(same)}' and '{', '.join(names)}' are taken as one curve")
+        return joined
 
     def _is_setting(self, column: str) -> bool:
         if column in self._known:
@@ -127,7 +154,7 @@ class CurveFile:
 
     def _names(self, column: str) -> dict[int, str]:
         """By line, what a column calls a row's curve. An empty cell repeats the one above it."""
-        names, name, is_label = {}, "", column in ("", TITLE, *self._holding(LABEL))
+        names, name, is_label = {}, "", column in ("", *self._holding(LABEL))
         for row in self._rows:
             cell = row.text(column)
             if cell:
@@ -136,25 +163,41 @@ class CurveFile:
         return names
 
     def _line(self, rows: list[tuple[float, Row]], column: str) -> Line:
-        points: dict[float, tuple[float, int]] = {}
+        """A point that is given again has its counts added, or else takes its last value."""
+        given: dict[float, list[tuple[float, Row]]] = defaultdict(list)
         for place, row in rows:
             value = self._number(row, column)
-            if value is not None and points.setdefault(place, (value, row.line))[0] != value:
+            if value is not None and all(row.cells != old.cells for _, old in given[place]):
+                given[place].append((value, row))
+        points = {place: own[-1][0] for place, own in given.items()}
+        is_error_rate = self._known[column].quantity == ERROR_RATE
+        is_given_again = _may_be_two_curves(rows)
+        for place, own in given.items():
+            if len({value for value, _ in own}) == 1:
+                continue
+            lines = line_numbers([row.line for _, row in own])
+            pooled = self._counts.pooled(own, is_error_rate=is_error_rate)
+            if pooled is not None:
+                points[place] = pooled
+            elif is_given_again:
                 raise UsageError(
-                    f"lines {points[place][1]} and {row.line} give two values of {column} at one "
-                    f"x; tell their curves apart by a column '{LABEL}'"
+                    f"{lines} give two values of {column} at one x, and the whole sweep is given "
+                    f"again; tell their curves apart by a column '{LABEL}'"
                 )
-        return sorted((place, value) for place, (value, _) in points.items())
+            how = "the last is taken" if pooled is None else "their counts are added"
+            doubt = f"; if they are two curves, add a column '{LABEL}'" if is_given_again else ""
+            self._say(f"{lines} repeat a point of {column}: {how}{doubt}")
+        return sorted(points.items())
 
     def _number(self, row: Row, column: str) -> float | None:
         """A cell in our unit. It may be a fraction, or name a unit of its own."""
         text, (quantity, _, convert) = row.text(column), self._known[column]
-        if text.lower() in _NO_VALUE:
+        if text.lower() in NO_VALUE:
             return None
         if self._may_be_thousands(text):
             raise row.misread(column, "written without a thousands separator")
         own_unit, digits = split_unit(quantity, text)
-        top, _, bottom = digits.partition("/")
+        top, _, bottom = digits.replace("</sup>", "").partition("/")
         try:
             value = (own_unit or convert or float)(plain_number(top) / plain_number(bottom or "1"))
         except (ValueError, ZeroDivisionError):
@@ -173,6 +216,24 @@ class CurveFile:
 
     def _unreadable(self, cause: object) -> FileError:
         return FileError(f"{self.name} is neither results nor a curve: {printable(str(cause))}")
+
+
+def _titles(rows: list[tuple[float, Row]]) -> dict[int, str]:
+    """By line, the title of a row's stretch. One that resumes another keeps that one's title."""
+    titles = {row.line: row.text(TITLE) for _, row in rows}
+    for (before, above), (place, row) in pairwise(rows):
+        own = row.text(TITLE)
+        goes_on = own.startswith(UNTITLED) and place == before
+        if own == above.text(TITLE) or goes_on or _RESUMED.search(own):
+            titles[row.line] = titles[above.line]
+    return titles
+
+
+def _may_be_two_curves(rows: list[tuple[float, Row]]) -> bool:
+    """Whether there are several points and each is given again, with no word of resuming."""
+    times = Counter(place for place, _ in rows)
+    is_resumed = any(_RESUMED.search(row.text(TITLE)) for _, row in rows)
+    return len(times) > 1 and min(times.values()) > 1 and not is_resumed
 
 
 def _sweeps(groups: _Groups) -> int:

@@ -9,8 +9,11 @@ import pytest
 import pmlink
 from pmlink.plotting.chart import chart_of
 from pmlink.plotting.curves import CurveFile
+from pmlink.plotting.labels import axis_label
 from pmlink.plotting.overlay import gather
+from pmlink.reporting.point import Point
 from protocol.errors import FileError
+from protocol.options import declared
 from tests.support.reference import DATA
 
 TINY = "--message-bits 8 --messages 20 --seed 1"
@@ -343,3 +346,116 @@ def test_reports_and_files_become_data_frames_and_pictures(report, tmp_path):
                              (report, "p.png", "haste"), (report, "p.png", 3)]:  # fmt: skip
         with pytest.raises(pmlink.UsageError):
             pmlink.plot(results, tmp_path / path, x=x)
+
+
+def read_with_notes(table):
+    notes = []
+    [curve] = read(table, say=notes.append)
+    return curve.errors, " ".join(notes)
+
+
+@pytest.mark.parametrize("delimiter", [",", ";", "\t", " ", "   ", " | "])
+@pytest.mark.parametrize("place", [1, 2])
+@pytest.mark.parametrize(
+    "log",
+    [
+        "2026-01-01 12:00:01.1: W tensorflow/core/x.cc:41] Could not load library",
+        "2026-01-01 12:00:01,123 - INFO - saved",
+        "W0000 00:00:1767268801.1 12 gpu_device.cc:2344] Cannot dlopen some libraries",
+        "[12:00:01] 3 done",
+        "WARNING:absl:no GPU, 4 threads",
+        "/opt/sim.py:12: RuntimeWarning: divide by zero",
+        " 50%|#####     | 5/10 [00:01<00:01, 4.9it/s]",
+        "4 workers were started",
+        "Could not load library",
+        "Reading weights/polar.h5",
+    ],
+)
+def test_a_log_line_is_skipped_and_told(delimiter, place, log):
+    lines = [delimiter.join(row) for row in (("EbN0", "FER"), ("-1", ".5"), ("1.5", ".25"))]
+    lines.insert(place, log)
+    note = f"c.csv: skipped line {place + 1}: no row of the table"
+    assert read_with_notes("\n".join(lines)) == (POINTS, note)
+
+
+def test_a_row_may_begin_with_its_time():
+    [curve] = read("time,EbN0,FER\n2026-01-01 12:00:01,-1,.5\n2026-01-01 12:00:09,1.5,.25")
+    assert curve.errors == POINTS
+
+
+@pytest.mark.parametrize(
+    ("table", "value"),
+    [
+        ("EbN0,FER\n1,.5\n2,.1\n2,.3\n3,.01", 0.3),
+        ("EbN0,FER\n1,.5\n2,.1\n\nEbN0,FER\n2,.3\n3,.01", 0.3),
+        ("EbN0,FER\n1,.5\n2,.1\nResuming from a checkpoint\n1,.5\n2,.3\n3,.01", 0.3),
+        ("EbN0,FER,status\n1,.5,done\n2,.1,interrupted\n2,.3,done\n3,.01,done", 0.3),
+        ("EbN0,FER,frames\n1,.5,100\n2,.1,100\n2,.3,300\n3,.01,300", 100 / 400),
+        ("EbN0,FER,frame errors\n1,.5,10\n2,.1,10\n2,.3,90\n3,.01,90", 100 / 400),
+        ("EbN0|BLER|block errors|num blocks\n1|.5|1|2\n2|.33|1|3\n2|.14|1|7\n3|.01|1|100", 2 / 10),
+        ("EbN0,FER,errors,FRA\n1,.5,900,100\n2,.1,70,100\n2,.3,800,300\n3,.01,9,300", 100 / 400),
+    ],
+)
+def test_a_repeated_point_adds_its_counts_or_takes_the_last(table, value):
+    points, notes = read_with_notes(table)
+    assert points == [(1, 0.5), (2, pytest.approx(value)), (3, 0.01)]
+    assert ("the last is taken" if value == 0.3 else "their counts are added") in notes
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "curve,EbN0,FER\nA,-1,.5\nA,1.5,.25\nTotal,0.5,.75",
+        "curve,EbN0,FER\nA,-1,.5\nA,1.5,.25\nAverage,0.25,.375",
+        "EbN0,FER\n-1,.5\n1.5,.25\nGrand Total,.75",
+        "EbN0 frames FER\n-1 10 .5\n1.5 20 .25\nTOTAL: 30",
+        "EbN0|FER\n-1|.5\n1.5|.25\n**Mean**|.375",
+    ],
+)
+def test_a_total_is_no_point(table):
+    note = "c.csv: skipped line 4: a total or an average of other rows"
+    assert read_with_notes(table) == (POINTS, note)
+
+
+def test_a_curve_may_be_called_mean():
+    assert read("curve,EbN0,FER\nmean,-1,.5\nmean,1.5,.25")[0].errors == POINTS
+
+
+@pytest.mark.parametrize("delimiter", [";", " "])
+@pytest.mark.parametrize(
+    "number",
+    [
+        *("1.2×10^-3", "1.2 x 10^-3", "1,2·10⁻³", "1.2*10**-3", "1.2×10^(−3)", "1.2×10−3"),
+        *(r"$1.2 \times 10^{-3}$", "1.2×10<sup>-3</sup>", "1.2D-03"),
+    ],
+)
+def test_powers_of_ten(delimiter, number):
+    [curve] = read(f"EbN0{delimiter}FER\n1{delimiter}{number}\n2{delimiter}10^-4")
+    assert curve.errors == [(1, 0.0012), (2, 0.0001)]
+
+
+def test_every_option_has_a_short_axis_label(report):
+    for name, option in declared(Point).items():
+        assert len(axis_label(name)) <= 40
+        assert option.help not in axis_label(name)
+    drawn = chart(replace(report, deadline=40), replace(report, deadline=50), x="deadline")
+    assert drawn.x_label == "deadline (channel uses)"
+
+
+@pytest.mark.parametrize(("curves", "letters"), [(9, 34), (3, 300), (60, 70)])
+def test_the_legend_is_whole_and_leaves_room_for_the_panel(tmp_path, curves, letters):
+    rows = [f"{n}{'W' * letters},{k},0.1" for n in range(curves) for k in (8, 16)]
+    (tmp_path / "c.csv").write_text("\n".join(["curve,K,FER", *rows]))
+    figure = pmlink.plot(tmp_path / "c.csv", tmp_path / "c.png")
+    figure.draw_without_rendering()
+    legend, panel = figure.legends[0].get_window_extent(), figure.axes[0].get_window_extent()
+    assert 0 <= legend.x0 < legend.x1 <= figure.bbox.x1
+    assert 0 <= legend.y0 < legend.y1 < panel.y0 < panel.y1 - 3 * figure.dpi
+
+
+@pytest.mark.parametrize("spelling", ["KÖTTER", "Kötter.", "Ko\u0308tter"])
+def test_two_spellings_are_one_curve_unless_they_share_an_x(spelling):
+    points, notes = read_with_notes(f"curve,EbN0,FER\nKötter,-1,.5\n{spelling},1.5,.25")
+    assert points == POINTS
+    assert "taken as one curve" in notes
+    assert len(read(f"curve,EbN0,FER\nKötter,1,.5\n{spelling},1,.25")) == 2

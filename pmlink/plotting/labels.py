@@ -1,0 +1,36 @@
+"""What a setting is called on an axis."""
+
+from pmlink.canvas import LEVELS, MEAN_LENGTH
+from pmlink.reporting.point import Point
+from protocol.options import declared
+
+# Only for what a setting's name does not say: its symbol, or what it counts.
+_LABELS = {
+    "esn0_db": "Es/N0 (dB)",
+    "ebn0_db": "Eb/N0 (dB)",
+    "variance": "noise variance σ²",
+    "message_bits": "message size K (bits)",
+    "levels": LEVELS,
+    "design": "quantizer design",
+    "assume_awgn": "assumed noise variance σ²",
+    "epsilon": "target error probability ε",
+    "mean_uses": MEAN_LENGTH,
+    "deadline": "deadline (channel uses)",
+    "max_uses": "length limit (channel uses)",
+    "coherence": "coherence time (channel uses)",
+    "feedback_overhead": "feedback overhead (bits a packet)",
+    "feedback_flips": "feedback flips (probability a bit)",
+    "feedback_loss": "feedback loss (probability a packet)",
+}
+_UNITS = {"decibels": "dB", "seconds": "s", "share": "probability", "P": "probability"}
+
+
+def axis_label(name: str) -> str:
+    """A short label for a setting: by default its name, with the unit that its option declares.
+
+    >>> axis_label("deadline"), axis_label("source_bias"), axis_label("haste")
+    ('deadline (channel uses)', 'source bias (probability)', 'haste')
+    """
+    option = declared(Point).get(name)
+    unit = option and (_UNITS.get(option.unit) or _UNITS.get(option.metavar or ""))
+    return _LABELS.get(name, name.replace("_", " ") + (f" ({unit})" if unit else ""))
