@@ -17,12 +17,15 @@ from protocol.arrays import Floats, Octets
 from receiver.parity.kernel import DRAWS
 from receiver.robust.models import SIZES, SLOPES_PER_OCTAVE, bins_of, models, rounded
 from receiver.robust.prior import Prior, normalised
+from receiver.robust.saturation import SURE_LLR, ordinary_limit
 
 UNJUDGED = 255
 
 # A sample is wild if it is this many times the geometric mean, and an LLR if it is also large.
 _WILD, _LARGE_LLR = 8, 30
 _TINY = 1e-300
+# Outsize LLRs go into the top bin. At this scale or above, that bin says that a sign is sure.
+_LEAST_SCALE = 2.0
 # Too hopeful a guess costs a round, and too gloomy a one costs uses. In standard deviations:
 _HOPE = 0.8
 
@@ -60,7 +63,12 @@ class ChannelFit:
         self.is_check = self.taps > 0
         self.check_counts = self._sums(self.is_check)
         magnitudes = np.abs(self.samples)
+        dissent = np.frombuffer(b"".join([heard.dissent for heard in batch]), np.uint8)
         scales = self._scales(magnitudes, prior.raw)
+        if prior.may_saturate and (outsize := self._outsize(magnitudes, scales, dissent)).any():
+            scales = self._scales(magnitudes * ~outsize, prior.raw)
+            scales = np.maximum(scales, _LEAST_SCALE * (self._sums(outsize) > 0))
+            magnitudes = np.where(outsize, SIZES[-1] * self._each(scales), magnitudes)
         first_cells = np.arange(len(batch)) * len(SIZES)
         self._cells = self._each(first_cells) + bins_of(magnitudes / self._each(scales))
         if prior.raw:
@@ -71,7 +79,7 @@ class ChannelFit:
             self._before = prior.of_llrs(scales)
         # What the checks hold if each model is true, in nats.
         self._information = self._histogram(self.is_check) @ models().information
-        self.judge(np.frombuffer(b"".join([heard.dissent for heard in batch]), np.uint8))
+        self.judge(dissent)
 
     def judge(self, dissent: Octets) -> None:
         """Weigh the models by how well they foretell which signs are wrong."""
@@ -116,6 +124,16 @@ class ChannelFit:
         weights = normalised(self._before + either)
         nearness = (weights * np.exp(np.maximum(found - either, -100))).sum(1)
         return nearness, (weights * information).sum(1) / counts
+
+    def _outsize(self, magnitudes: Floats, scales: Floats, dissent: Octets) -> NDArray[np.bool_]:
+        """Which LLRs are too large to have a part in their message's scale."""
+        sure = magnitudes > SURE_LLR
+        doubted = self._sums(sure & (dissent > DRAWS // 2) & (dissent != UNJUDGED)) > 0
+        limits = np.full(len(scales), math.inf)
+        for row in np.flatnonzero(self._sums(sure)):
+            own = magnitudes[self._starts[row] :][: self.lengths[row]]
+            limits[row] = ordinary_limit(own, scales[row], doubted[row])
+        return np.asarray(magnitudes > self._each(limits))
 
     def _scales(self, magnitudes: Floats, raw: bool) -> Floats:
         """A mean magnitude that wild samples cannot move far. Silence has no part in it."""

@@ -15,10 +15,11 @@ class Prior:
 
     `mean_llr` is the expected magnitude of a symbol's LLR. The samples are either `raw`, at any
     scale, or they claim to be LLRs. No slope is ruled out, since the expectation may be wrong.
+    LLRs that a demodulator has worked out `may_saturate`.
     """
 
-    def __init__(self, mean_llr: float, raw: bool) -> None:
-        self.raw = raw
+    def __init__(self, mean_llr: float, raw: bool, may_saturate: bool = False) -> None:
+        self.raw, self.may_saturate = raw, may_saturate
         # The expected slope is much the likeliest, those near it come next, and any is possible.
         self._broad = 0.8 * _bump(mean_llr, 1.0) + 0.2 / len(SLOPES)
         slopes = 0.55 * _bump(mean_llr, 0.22) + 0.45 * self._broad

@@ -19,6 +19,9 @@ from receiver.robust.prior import Prior
 from receiver.robust.survey import spans, survey
 
 _CONCLUSIVE_LLR = 30.0
+# A demodulator's infinity must stand above its finite LLRs. Whole octaves move no size's bin.
+_INFINITE_LLR = _CONCLUSIVE_LLR * 2**40
+_SYMBOLS = np.array([-1.0, 1.0])
 _FAINTEST_SAMPLE, _LARGEST_SAMPLE = 1e-140, 1e140
 _BATCH_SAMPLES = 2**14
 
@@ -30,6 +33,7 @@ class RobustReceiver:
 
     `llrs` turns samples into log P(y | +)/P(y | −) as the expected channel has it, and `mean_llr`
     is the mean magnitude of those. Without `llrs` the samples are raw, and may have any scale.
+    If `llrs` leaves samples as they are, they come from a demodulator, which may saturate.
     """
 
     def __init__(
@@ -37,8 +41,11 @@ class RobustReceiver:
     ) -> None:
         self._terms, self._llrs = terms, llrs
         self._code = code = RobustCode(terms)
+        given = llrs is not None and np.array_equal(llrs(_SYMBOLS), _SYMBOLS)
+        self._infinity = _INFINITE_LLR if given else _CONCLUSIVE_LLR
         # The sum of many faint LLRs is nearly all noise, and grows as the root of their number.
-        self._prior = Prior(mean_llr * math.sqrt(code.parameters.repeat), raw=llrs is None)
+        mean_llr *= math.sqrt(code.parameters.repeat)
+        self._prior = Prior(mean_llr, raw=llrs is None, may_saturate=given)
         self._kernel = trellis_kernel(code.parity)
         self._pacing = Pacing(code)
         self._beliefs: list[RobustBelief] = []
@@ -108,7 +115,7 @@ class RobustReceiver:
         values = samples = np.asarray(samples, np.float64)
         if self._llrs:
             values = np.where(samples == 0, 0.0, self._llrs(samples))
-            values = np.where(np.isinf(values), np.sign(values) * _CONCLUSIVE_LLR, values)
+            values = np.where(np.isinf(values), np.sign(values) * self._infinity, values)
         if np.isnan(values).any():
             raise ProtocolError("a sample that is not a number")
         values = values.clip(-_LARGEST_SAMPLE, _LARGEST_SAMPLE)
