@@ -12,6 +12,12 @@ from protocol.parity.course import Course
 from protocol.parity.packets import Ask
 from receiver.parity.kernel import FLOOR, MOST_NAMED, Evidence, Survey, bounded_exp
 
+# A message is overdue after this many times the symbols expected, but never before so many.
+_PATIENCE, _LEAST_PATIENCE = 4, 10_000
+_OVERDUE_STEPS = 32
+# Evidence is merged once it has this many checks, and again whenever it has doubled.
+_MANY_CHECKS = 2**16
+
 
 class Question:
     """The question whether the sender's hash is that of `message`, and the answers so far.
@@ -53,6 +59,9 @@ class Belief:
         self.course = Course(code)
         self.packets: list[int] = []
         self._checks, self._llrs = array("H"), array("d")
+        expected = code.parameters.mean_uses // code.parameters.repeat
+        self._patience = max(_LEAST_PATIENCE, _PATIENCE * expected)
+        self._merge_at = max(_MANY_CHECKS, self._patience)
         self._log_weights: dict[bytes, float] = {}
         self._named = self._weights = b""
         self._question = Question(b"", 0.0)
@@ -69,6 +78,17 @@ class Belief:
         """Whether the kernel has room for one more message with a weight of its own."""
         return len(self._log_weights) < MOST_NAMED
 
+    @property
+    def least_request(self) -> int:
+        """The fewest symbols that are worth another round.
+
+        It is 0 until a message is overdue, as in a deep fade. Then it is a share of the excess, so
+        the rounds grow as the logarithm of the uses, and all surveys together in proportion.
+        """
+        code, course = self._code, self.course
+        excess = (course.uses + course.length) // code.parameters.repeat - self._patience
+        return excess // _OVERDUE_STEPS if excess > 0 else 0
+
     def hear(self, llrs: "array[float]") -> None:
         """Take in the LLRs of the course's next burst."""
         course, checks = self.course, self.course.checks
@@ -80,6 +100,8 @@ class Belief:
             return
         self.log_odds = -math.inf
         if not course.offset:
+            if len(self._llrs) >= self._merge_at:
+                self._merge()
             if isinstance(checks, range):
                 self._checks.frombytes(self._code.packed_fixed(checks.start, course.width))
             else:
@@ -116,3 +138,10 @@ class Belief:
         self._named, self._weights = b"".join(self._log_weights), b""
         leader = int.from_bytes(self.leader, "little")
         return Ask(answers, code.hash(leader, self.number, course.uses + course.length))
+
+    def _merge(self) -> None:
+        """Keep each check once, with the sum of its LLRs, so that a survey's work stops growing."""
+        checks, places = np.unique(np.frombuffer(self._checks, np.uint32), return_inverse=True)
+        self._checks = array("H", checks.tobytes())
+        self._llrs = array("d", np.bincount(places, self._llrs).tobytes())
+        self._merge_at = max(self._merge_at, 2 * len(checks))

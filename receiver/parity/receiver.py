@@ -132,7 +132,8 @@ class ParityReceiver:
             return None
         wanted = parameters.answers_per_nat * missing + parameters.extra_answers
         affordable = parameters.wasted_answers / belief.error
-        return belief.ask(min(int(min(wanted, affordable) / ONE) or 1, LONGEST_BURST))
+        answers = max(int(min(wanted, affordable) / ONE), belief.least_request) or 1
+        return belief.ask(min(answers, LONGEST_BURST))
 
     def _steer(self, slots: Sequence[int]) -> list[Steer]:
         """Give each zone checks in proportion to its entropy, and let the kernel name them."""
@@ -145,10 +146,12 @@ class ParityReceiver:
             most = min(LONGEST_BURST // zones, code.limit - course.uses - course.length)
             least = least_entropy_to_steer(entropies)
             # What the settled zones do not need hurries the last few, for which all are waiting.
-            extra = parameters.extra_checks * zones / len([h for h in entropies if h >= least])
+            doubtful = len([h for h in entropies if h >= least])
+            extra = parameters.extra_checks * zones / doubtful
+            fewest = belief.least_request // doubtful or 1
             for entropy, where in zip(entropies, code.zone_positions, strict=True):
                 wanted = int((parameters.checks_per_bit * entropy + extra) / ONE)
-                count = min(max(wanted, 1), most) if entropy >= least else 0
+                count = min(max(wanted, fewest), most) if entropy >= least else 0
                 width = code.name_bits(count)
                 batch.append(
                     Choice(belief.draws, where.start, len(where), serial, count, width, overlap)
