@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from pmlink.files.asides import is_log
 from pmlink.files.text import BYTE_ORDER_MARK, check_not_json, encoding_of
 from protocol.errors import UsageError
 
@@ -106,7 +107,8 @@ class Table:
     cells of "posterior_error_sum" show whether the file has decimal commas.
 
     A power cut can leave NUL bytes in place of the last rows. They are no part of the table.
-    If they begin a line, `zeroed_line` is its number.
+    If they begin a line, `zeroed_line` is its number. Nor are lines of a log, whose numbers are
+    in `log_lines`.
     """
 
     def __init__(self, data: bytes) -> None:
@@ -120,9 +122,12 @@ class Table:
         check_not_json(text)
         self._first, self._delimiter = self._find_header()
         self.rows = []
+        self.log_lines: list[int] = []
         for line, cells, columns, is_header in self._records():
             cells = [cell.strip().strip("\x1a").removeprefix("'") for cell in cells]
-            if any(cells) and not is_header:
+            if len(cells) <= len(columns) / 2 and is_log(self._lines[line - 1]):
+                self.log_lines.append(line)
+            elif any(cells) and not is_header:
                 self.rows.append(Row(line, dict(zip(columns, cells, strict=False))))
         header = self._lines[self._first]
         newline = header[len(header.rstrip("\r\n")) :] or "\n"

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
+from pmlink.files.asides import line_numbers
 from pmlink.files.table import Row, plain_number
 from pmlink.files.text import decoded
-from pmlink.plotting.asides import line_numbers
 from pmlink.plotting.headings import ERROR_RATE, LABEL, NAMES, RATE, RATES, read_heading, split_unit
 from pmlink.plotting.layout import NO_VALUE, TITLE, UNTITLED, find_rows
 from pmlink.plotting.repeats import Counts

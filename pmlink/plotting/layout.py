@@ -6,8 +6,8 @@ from collections.abc import Callable, Collection, Iterator
 from itertools import combinations, zip_longest
 from typing import NamedTuple
 
+from pmlink.files.asides import is_log, is_prose, is_statistic, is_total, line_numbers
 from pmlink.files.table import POWER_OF_TEN, Row
-from pmlink.plotting.asides import is_log, is_prose, is_statistic, is_total, line_numbers
 from pmlink.plotting.headings import ANY_UNIT, LABEL, RATES, Heading, read_heading
 from protocol.errors import UsageError
 

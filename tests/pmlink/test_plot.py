@@ -459,3 +459,13 @@ def test_two_spellings_are_one_curve_unless_they_share_an_x(spelling):
     assert points == POINTS
     assert "taken as one curve" in notes
     assert len(read(f"curve,EbN0,FER\nKötter,1,.5\n{spelling},1,.25")) == 2
+
+
+def test_a_log_line_in_a_results_file_is_skipped_and_told(cli, tmp_path):
+    cli(f"simulate --bsc 0.05,0.11 {TINY} --out r.csv")
+    clean = cli("plot r.csv --json").results
+    header, *rows = (tmp_path / "r.csv").read_text().splitlines(keepends=True)
+    (tmp_path / "r.csv").write_text("".join([header, "2026-01-01 12:00:01,1 W no GPU\n", *rows]))
+    found = cli("plot r.csv --json")
+    assert found.results == clean
+    assert "skipped line 2" in found.err

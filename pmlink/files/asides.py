@@ -1,4 +1,4 @@
-"""Lines among the rows of someone else's table that are no points: logs, and sums of rows."""
+"""Lines among the rows of a table that are no points: logs, and sums of rows."""
 
 import re
 from collections.abc import Sequence
