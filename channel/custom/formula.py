@@ -4,6 +4,8 @@ import copy
 from functools import cached_property
 from numbers import Real
 
+import numpy as np
+
 from channel.models.base import Channel, Immutable
 from channel.models.built_in import BUILT_IN
 from channel.models.law import LlrLaw
@@ -11,6 +13,15 @@ from protocol.arrays import Floats
 from protocol.errors import UsageError, printable
 
 _WHAT_DEFINES_A_LAW = ("llr_cdf", "sample_cdf", "llr_per_sample", "masses")
+_WHAT_FOLLOWS_FROM_A_LAW = (
+    "sample",
+    "sample_uses",
+    "llrs",
+    "law",
+    "thresholds",
+    "likelihood_ratio",
+)
+_QUANTILES = (np.arange(4000) + 0.5) / 4000
 
 
 class StandIn(Immutable):
@@ -70,7 +81,7 @@ def dependable(channel: Channel) -> Immutable:
     """The channel with a `sample`, `llrs` and `law` that are sure to agree with its `llr_cdf`.
 
     Call it where a user's channel enters. A subclass of a built-in channel keeps its parent's
-    closed forms only if it leaves the law alone.
+    closed forms only if it leaves the law alone. An override that would be ignored is refused.
 
     >>> class Noisier(BUILT_IN["awgn"]):
     ...     def llr_cdf(self, llr):
@@ -81,11 +92,37 @@ def dependable(channel: Channel) -> Immutable:
     if not isinstance(channel, Immutable):
         return Formula(channel)
     kind = type(channel)
-    parent = next((each for each in kind.__mro__[1:] if each in BUILT_IN.values()), None)
+    parent = next((each for each in kind.__mro__ if each in BUILT_IN.values()), None)
     if parent is None:
         return channel
     fresh = copy.copy(channel)  # without what was cached before its own attributes last changed
-    for name in _WHAT_DEFINES_A_LAW:
-        if hasattr(parent, name) and getattr(kind, name) is not getattr(parent, name):
-            return Formula(fresh)
-    return fresh
+    overridden = [
+        name
+        for name in _WHAT_DEFINES_A_LAW + _WHAT_FOLLOWS_FROM_A_LAW
+        if hasattr(parent, name)
+        and (name in vars(fresh) or getattr(kind, name) is not getattr(parent, name))
+    ]
+    if not overridden:
+        return channel if kind is parent else fresh
+    formula = Formula(fresh) if set(overridden) & set(_WHAT_DEFINES_A_LAW) else None
+    ignored = [name for name in overridden if not (formula and _is_honoured(name, formula))]
+    if formula is None or ignored:
+        raise UsageError(
+            f"{kind.__name__} overrides {' and '.join(ignored)}, which would be ignored, since a "
+            "channel is defined by its llr_cdf. For another law, override only llr_cdf. To make "
+            f"the samples or LLRs yourself, give Transceiver a plain {parent.__name__}, and pass "
+            "your function to its send as the medium, with llrs=True if it returns LLRs"
+        )
+    return formula
+
+
+def _is_honoured(name: str, formula: Formula) -> bool:
+    """Whether the formula uses the user's member of this name, or else gives the same values."""
+    if name not in ("sample", "sample_cdf", "llrs"):
+        return name in _WHAT_DEFINES_A_LAW
+    points = _QUANTILES if name == "sample" else formula.sample(_QUANTILES)
+    try:
+        theirs = getattr(formula.plain, name)(points.copy())
+        return bool(np.allclose(theirs, getattr(formula, name)(points), rtol=1e-6, atol=1e-6))
+    except (TypeError, ValueError):  # it is not even called as ours is
+        return False

@@ -9,6 +9,8 @@ import scipy
 from channel.custom.llr_input import LlrInput
 from channel.measured.memory import memory_in
 from channel.models.base import Channel
+from channel.radio.estimates import correlation
+from pmlink.transceiver.wrapping import wrapping_in
 from protocol.arrays import Floats
 
 _STANDARD_ERRORS = 3.5
@@ -66,6 +68,9 @@ def likely_cause(channel: Channel, symbols: Floats, samples: Floats) -> Cause:
     delay = _delay(symbols, heard - heard.mean())
     if delay:
         return _fatal(f"the {what} have a delay of {delay}, so line each up with its symbol")
+    wrapped = wrapping_in(symbols, samples)
+    if wrapped:
+        return _fatal(f"the {what} {wrapped}")
     if not _has_signal(found, assumed):
         return _fatal(f"there is no signal to be seen: the {what} do not follow the symbols")
     if found.gain < 0:
@@ -111,10 +116,8 @@ def _has_signal(found: Levels, assumed: Levels) -> bool:
 
 def _delay(symbols: Floats, samples: Floats) -> int:
     """The shift at which the samples follow the symbols, if that is clearly another than 0."""
-    size = scipy.fft.next_fast_len(len(symbols) + _LONGEST_DELAY, real=True)
-    spectra = np.fft.rfft([symbols - symbols.mean(), samples], size)
-    correlations = np.abs(np.fft.irfft(spectra[1] * spectra[0].conj(), size))
-    shifts = np.arange(-8, _LONGEST_DELAY)
+    correlations = np.abs(correlation(symbols - symbols.mean(), samples))
+    shifts = np.arange(-min(8, len(symbols) - 1), min(_LONGEST_DELAY, len(samples)))
     best = int(shifts[correlations[shifts].argmax()])
     noise = math.sqrt(np.sum(samples**2))
     # Feedback, and messages that are alike, make weak peaks of their own.
@@ -136,11 +139,17 @@ def _scale_of_llrs(aligned: Floats) -> str | None:
         return "the LLRs are too large: some are infinite, and yet wrong"
     aligned = _tamed(aligned)
     unit = np.abs(aligned).mean()
+
+    def surprise(scale: float) -> float:
+        return float(np.logaddexp(0, -scale * aligned[aligned != 0]).sum())
+
+    best = scipy.optimize.minimize_scalar(
+        lambda log: surprise(math.exp(log) / unit), bounds=(-10, 10)
+    )
+    if surprise(1) - best.fun < _STANDARD_ERRORS**2 / 2:  # true LLRs miss by as much
+        return None
     if (aligned >= 0).all():
         return "the LLRs are too small: none of them is wrong"
-    best = scipy.optimize.minimize_scalar(
-        lambda log: np.logaddexp(0, -math.exp(log) * aligned / unit).sum(), bounds=(-10, 10)
-    )
     factor = unit / math.exp(best.x)
     if factor > 1.1:
         reason = "a wrong gain, or more noise than the demodulator assumes"

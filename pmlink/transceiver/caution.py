@@ -18,6 +18,8 @@ import math
 
 import numpy as np
 
+from channel.custom.llr_input import LlrInput
+from channel.models.base import Measured
 from protocol.arrays import Floats, Integers
 from protocol.errors import UsageError
 from protocol.loop import Medium
@@ -30,6 +32,7 @@ _LOG_ALARM, _ALARM_POWER = 10.0, 1.5
 _ROUNDING = 0.1  # nats by which labels may overstate all the log(1/ε) that a decision takes
 _MOST_ROUNDING = 0.02  # of a label
 _CONCLUSIVE_MARGIN = 5.0  # nats beyond log(K/ε), from which on an LLR counts as conclusive
+_NEVER = 1e-15
 _LARGEST_LOG_RATIO = 200.0
 _MOST_ERASED = 500  # in a row
 
@@ -39,18 +42,23 @@ class Caution:
 
     LLRs pass unchanged until their labels are seen to overstate. From then on each is moved to the
     cell of the largest label that it is worth. If the lattice has none that fits, they are refused.
-    A conclusive label cannot be taken back, so it is never given on trust.
+    Where no label overstates any LLR of the expected channel, as on a BSC or a BEC, one such label
+    is proof enough, and none is ever given.
     """
 
-    def __init__(self, quantizer: Quantizer, terms: Terms, expected: str) -> None:
+    def __init__(self, quantizer: Quantizer, terms: Terms, expected: LlrInput) -> None:
         lattice, nats = quantizer.lattice, -math.log(terms.epsilon)
-        self._quantizer, self._scheme, self._expected = quantizer, terms.scheme, expected
+        self._quantizer, self._scheme, self._expected = quantizer, terms.scheme, expected.name
         step = lattice.delta * (1 - min(_ROUNDING / nats, _MOST_ROUNDING))
-        if lattice.conclusive:
-            step = nats + math.log(terms.message_bits) + _CONCLUSIVE_MARGIN
-        self._claims = np.abs(lattice.labels) * step
+        sure = nats + math.log(terms.message_bits) + _CONCLUSIVE_MARGIN
+        self._claims = np.abs(lattice.labels) * (sure if lattice.conclusive else step)
+        self._claims = np.minimum(self._claims, sure)
         self._in_each_cell = np.array([-np.inf, *quantizer.thresholds])
-        self._rounds_down = lattice.conclusive
+        law = expected.law
+        overstated = law.masses @ (self._claims[quantizer.indices(law.values)] > np.abs(law.values))
+        # A capture may have missed some rare LLRs.
+        is_never_overstated = overstated < _NEVER and not isinstance(expected.plain, Measured)
+        self._rounds_down = self._is_strict = is_never_overstated or lattice.conclusive
         self._log_wealths = np.zeros_like(_STAKES)
         self._uses = self._erased = 0
 
@@ -63,9 +71,9 @@ class Caution:
             return llrs
         lower = self._rounded_down(sizes, cells)
         claims = self._claims[lower]
-        erased = np.count_nonzero(self._claims[cells])
+        erased = int(np.count_nonzero(self._claims[cells]))
         erased = 0 if claims.any() else self._erased + erased
-        is_rash = self._quantizer.lattice.conclusive and (claims > sizes).any()
+        is_rash = self._is_strict and (claims > sizes).any()
         if is_rash or erased > _MOST_ERASED or not self._passes(sizes, claims):
             raise self._refusal()
         self._rounds_down, self._erased = True, erased
@@ -99,7 +107,7 @@ class Caution:
         claim = "certainty" if lattice.conclusive else f"an LLR of {least:.3g} or more"
         return UsageError(
             f"{self._scheme} cannot keep epsilon with these LLRs: its labels are made for the "
-            f"expected channel, {self._expected}, and claim {claim}, which too many LLRs are not "
+            f"expected channel, {self._expected}, and claim {claim}, which weaker LLRs are not "
             "worth. Expect an Awgn about as noisy as the medium, with the default levels, or use "
             'scheme="steered" or "robust", which take any true LLRs'
         )

@@ -88,8 +88,8 @@ class Transceiver:
         self._setup, self._ends = plan_both_ends(assumed, code, self._design, self._link)
         self._numbering = Numbering(is_sealed=self._setup.scheme.sealed)
         self._caution = None
-        if self.llrs and self._ends.quantizer:
-            self._caution = Caution(self._ends.quantizer, self._ends.terms, self._ends.channel.name)
+        if isinstance(self._ends.channel, LlrInput) and self._ends.quantizer:
+            self._caution = Caution(self._ends.quantizer, self._ends.terms, self._ends.channel)
 
     @property
     def parameters(self) -> dict[str, int]:

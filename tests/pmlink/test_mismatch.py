@@ -7,6 +7,7 @@ import pytest
 from scipy.signal import lfilter
 
 from channel.custom.formula import dependable
+from channel.custom.llr_input import LlrInput
 from pmlink import (
     Awgn,
     Bec,
@@ -18,6 +19,7 @@ from pmlink import (
     Rayleigh,
     Transceiver,
 )
+from pmlink.transceiver.causes import likely_cause
 from pmlink.transceiver.watch import Events, Watch
 from protocol.arrays import signs_of
 from tests.support.channels import Mixed, TwoBscs
@@ -42,6 +44,10 @@ class Noise:
 
     def of(self, channel, x):
         return x * dependable(channel).sample(self.generator.random(len(x)))
+
+
+def stored(samples, kind):
+    return samples.round().astype(np.int64).astype(kind)
 
 
 def warned(medium, channel=GAUSSIAN, messages=60, message_bits=32, **options):
@@ -78,6 +84,14 @@ def warned(medium, channel=GAUSSIAN, messages=60, message_bits=32, **options):
         (lambda n, x: n(x, n.sometimes(x, 0.02, 10, 1)), "impulses"),
         (lambda n, x: np.sign(n(x)), r"hard decisions.* Bsc\(0\.1[567]\)"),
         (lambda n, x: n(x).clip(-1.5, 1.5), r"clipped at 1\.5"),
+        (lambda n, x: stored(50 * n(x), np.int8), "wrapped around in an int8, so clip"),
+        (lambda n, x: stored(100 * n(x), np.int8) / 100, "wrapped around in an int8"),
+        (lambda n, x: stored(1e6 * n(x), np.int16), "wrapped around in an int16"),
+        (lambda n, x: stored(20 * n(x), np.uint8), "uint8, which has no sign"),
+        (lambda n, x: stored(x, np.uint8), "uint8, which has no sign"),
+        (lambda n, x: stored(128 + 60 * n(x), np.uint8), "uint8, so clip"),
+        (lambda n, x: stored(20 * n(x), np.int8), "gain of (19|20)"),
+        (lambda n, x: stored((90 * n(x)).clip(-128, 127), np.int8), "clipped at 128"),
         (Noise.spells, "memory, since the noise comes in spells"),
         (lambda n, x: x + lfilter([0.5], [1, -0.9], n(0 * x)), "noise is correlated"),
         (lambda n, x: n(x + 0.8 * np.roll(x, 1)), "echo"),
@@ -125,6 +139,13 @@ def test_llrs_must_be_exact_but_may_have_any_law(medium, cause):
 def test_one_message_is_enough_to_show_an_inverted_sign(scheme, llrs):
     text, _ = warned(lambda n, x: -2 * n(x), messages=1, message_bits=64, scheme=scheme, llrs=llrs)
     assert "inverted" in text
+
+
+def test_true_llrs_are_not_said_to_have_the_wrong_scale():
+    noise, symbols = Noise(), np.resize([1.0, -1.0], 100)
+    for variance in [1e-12, 0.05, *[1.0] * 20]:
+        llrs = 2 * noise(symbols, variance**0.5) / variance
+        assert "too" not in likely_cause(LlrInput(Awgn(1e-12)), symbols, llrs).words
 
 
 def test_robust_is_silent_about_what_it_learns():
