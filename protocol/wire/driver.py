@@ -33,25 +33,37 @@ _QUIET_MILLISECONDS = 5
 class _Shortcut:
     """Reads the sockets of one event loop directly, for as long as frames follow one another.
 
-    asyncio's own way to a socket is a tenth of the cost of a small round. The loop gets its turn
-    after `_BUSY_SECONDS`, and at once for a timer, for deferred work, or when a connection ends.
+    asyncio's own way to a socket makes a small round a sixth dearer. The loop gets its turn within
+    `_BUSY_SECONDS`, and at once for a timer, for deferred work, or when a connection ends.
     """
 
     def __init__(self) -> None:
         self.poller = select.poll()
         self.drivers: dict[int, Driver] = {}
         self.deferred, self.until = 0, 0.0
+        self._is_resting = False
 
-    def read_on(self) -> None:
-        timers = [driver.wakes_at - _QUIET_MILLISECONDS / 1000 for driver in self.drivers.values()]
-        self.until = min(time.monotonic() + _BUSY_SECONDS, *timers)
-        while time.monotonic() < self.until and not self.deferred:
-            ready = self.poller.poll(_QUIET_MILLISECONDS)
-            if not ready:
-                return
+    def read_on(self, loop: asyncio.AbstractEventLoop) -> None:
+        if self._is_resting or self.deferred:
+            return
+        now, timers = time.monotonic(), [driver.wakes_at for driver in self.drivers.values()]
+        self.until = min(now + _BUSY_SECONDS, *timers) - _QUIET_MILLISECONDS / 1000
+        if now >= self.until:
+            return
+        self._read()
+        # Otherwise every busy connection would start another spell, ahead of the timers now due.
+        self._is_resting = True
+        loop.call_later(0, self._end_rest)
+
+    def _read(self) -> None:
+        while ready := self.poller.poll(_QUIET_MILLISECONDS):
             for descriptor, _ in ready:
-                if not self.drivers[descriptor].read_now():
+                is_open = self.drivers[descriptor].read_now()
+                if not is_open or self.deferred or time.monotonic() >= self.until:
                     return
+
+    def _end_rest(self) -> None:
+        self._is_resting = False
 
 
 _SHORTCUTS: WeakKeyDictionary[asyncio.AbstractEventLoop, _Shortcut] = WeakKeyDictionary()
@@ -86,7 +98,7 @@ class Driver(asyncio.BufferedProtocol):
 
     def buffer_updated(self, nbytes: int) -> None:
         self._call(self.endpoint.received, self._buffer[:nbytes], self._loop.time())
-        self._shortcut.read_on()
+        self._shortcut.read_on(self._loop)
 
     def read_now(self) -> bool:
         """Take what has arrived. False if that is the end or an error, which asyncio deals with."""
