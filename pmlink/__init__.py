@@ -7,7 +7,7 @@ which need no scipy start without it.
 
 from typing import TYPE_CHECKING
 
-from pmlink._siblings import import_past_namesakes
+from pmlink._siblings import import_past_namesakes, import_past_odd_entries
 from pmlink._version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -16,6 +16,7 @@ else:
 
     def __getattr__(name: str) -> object:
         if name == "__all__" or not name.startswith("_"):
+            import_past_odd_entries()
             from pmlink import _api
 
             if name in ("__all__", *_api.__all__):
@@ -26,4 +27,5 @@ else:
         return [*__getattr__("__all__"), "__version__"]
 
 
+import_past_odd_entries()
 import_past_namesakes()

@@ -6,18 +6,20 @@ import signal
 import sys
 from typing import NoReturn
 
+from pmlink._siblings import import_past_odd_entries
+from pmlink.host import fill_standard_descriptors, mark_as_command
+
 
 def _run(command: str | None) -> NoReturn:
     # Nothing here multiplies matrices, and idle BLAS threads slow the start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Until the handlers are in place there is nothing to report or to clean up.
     signal.signal(signal.SIGINT, lambda *_: os._exit(130))
-    # If these are closed, the next sockets would take their numbers.
-    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
-        os.set_inheritable(descriptor, True)
-    os.close(descriptor)
+    fill_standard_descriptors()
+    mark_as_command()
     # Searching the libraries' objects for cycles is a large part of starting and of leaving.
     gc.set_threshold(100_000)
+    import_past_odd_entries()
     from pmlink.cli.app import run
 
     status = run(sys.argv[1:], command)

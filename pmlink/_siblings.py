@@ -1,5 +1,6 @@
-"""Keeps a user's own channel.py or protocol.py apart from our packages of the same names.
+"""Keeps what a user has on the import path from spoiling our imports.
 
+Their own channel.py or protocol.py must stay apart from our packages of the same names.
 A script's folder comes first on the import path. If it hides one of our packages, all our modules
 are imported at once, and the bare name is then given back. Their dotted names stay in sys.modules,
 where every later `from channel.models import ...` finds them.
@@ -22,7 +23,7 @@ def _is_hidden(name: str) -> bool:
         origin = spec.origin or ""
     else:
         return False
-    return Path(origin).resolve().parent != _ROOT / name
+    return not origin or Path(origin).resolve().parent != _ROOT / name
 
 
 def import_past_namesakes() -> None:
@@ -44,3 +45,15 @@ def import_past_namesakes() -> None:
         for name in hidden:
             sys.modules.pop(name, None)
         sys.modules.update(theirs)
+
+
+def import_past_odd_entries() -> None:
+    """Python passes over a None in sys.path, but SciPy fails to load. So load it now, without."""
+    entries = sys.path
+    names = [entry for entry in entries if isinstance(entry, str)]
+    if len(names) < len(entries) and "scipy.special" not in sys.modules:
+        sys.path = names
+        try:
+            importlib.import_module("scipy.special")
+        finally:
+            sys.path = entries

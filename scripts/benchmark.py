@@ -1,22 +1,32 @@
-"""Speed and memory as ratios of runs that alternate, then cost against the message size."""
+"""Measures speed and memory. Each row is a ratio of two runs that alternate.
+
+ratios   against peers and ceilings, as docs/results.md keeps them
+scaling  the cost against the message size, which that page keeps too
+release  a check against the last release: it fails if a row is over 15% worse
+"""
 
 import argparse
+import os
 import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
-from measure import measure, words_of
+from measure import measure
 
 Figure = Callable[[], float]
 Variables = Mapping[str, str] | None
+Pairs = dict[str, tuple[Figure, Figure]]
 
-RELEASE = "15eb5f8"
+PARTS = ("ratios", "scaling", "release")
+RELEASE = "0a2acc4"  # 0.3.0
+WORST_RATIO = 1.15
 SETTING = "--awgn 1 --seed 1"
+ONE_MESSAGE = f"{SETTING} --messages 1"
 MESSAGES_BY_BITS = {
     "paper": {64: 8000, 256: 400, 1024: 10, 4096: 1},
     "burst": {64: 20_000, 256: 2000, 1024: 100, 4096: 3},
@@ -26,14 +36,13 @@ MESSAGES_BY_BITS = {
 }
 
 
-def install_release(folder: Path) -> dict[str, str]:
-    """Builds the last release from the git history. Returns the variables that run it."""
+def install_release(folder: Path) -> None:
+    """Builds the last release from the git history, into the subfolder "built"."""
     source, built, root = folder / "source", folder / "built", Path(__file__).parents[1]
     subprocess.run(["git", "clone", "--quiet", "--no-checkout", root, source], check=True)
     subprocess.run(["git", "checkout", "--quiet", RELEASE], cwd=source, check=True)
     pip = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
     subprocess.run([*pip, "--no-deps", "--target", built, source], check=True)
-    return {"PYTHONPATH": str(built)}
 
 
 def simulation(scheme: str, workers: int = 1, messages: int | None = None) -> str:
@@ -66,28 +75,25 @@ def latency(scheme: str, messages: int) -> Figure:
     return lambda: float(measure(command).report["latency_mean_s"])
 
 
-def wall_time(command: str, variables: Variables = None) -> Figure:
-    def seconds() -> float:
-        began = time.perf_counter()
-        subprocess.run(words_of(command), capture_output=True, check=True, env=variables)
-        return time.perf_counter() - began
-
-    return seconds
+def processor_time(command: str, variables: Variables = None) -> Figure:
+    return lambda: measure(command, variables).processor_seconds
 
 
-def idle_relay() -> float:
-    return float(
-        subprocess.check_output([sys.executable, Path(__file__).with_name("idle_relay.py")])
-    )
+def printed_by(script: str, *arguments: object) -> Figure:
+    words = [sys.executable, str(Path(__file__).with_name(script)), *map(str, arguments)]
+    environment = os.environ | {"PMLINK_KERNEL": "native", "OPENBLAS_NUM_THREADS": "1"}
+    return lambda: float(subprocess.check_output(words, env=environment))
 
 
-def against_the_release(release: Variables) -> dict[str, tuple[Figure, Figure]]:
+def against_the_release(release: Variables) -> Pairs:
     commands = {
         "link, paper": link("paper", 64, 2000),
+        "link, paper, 1 lane": link("paper", 1, 60),
         "link, burst, 256 lanes": link("burst", 256, 8000),
         "simulate, paper": simulation("paper"),
         "simulate, steered": simulation("steered"),
         "simulate, stop-feedback": simulation("stop-feedback"),
+        "simulate, robust": simulation("robust"),
     }
     pairs = {
         f"{name}: now / release (messages/s)": (speed(command), speed(command, release))
@@ -97,21 +103,26 @@ def against_the_release(release: Variables) -> dict[str, tuple[Figure, Figure]]:
     for name in ("link, burst, 256 lanes", "simulate, steered", "simulate, steered, two workers"):
         sides = peak_memory(commands[name]), peak_memory(commands[name], release)
         pairs[f"{name}: now / release (MB)"] = sides
-    start = "link --awgn 1 --messages 1"
-    return pairs | {
-        "link of one message: now / release (s)": (wall_time(start), wall_time(start, release))
-    }
+    for name in ("link", "simulate"):
+        start = f"{name} {ONE_MESSAGE}"
+        sides = processor_time(start), processor_time(start, release)
+        pairs[f"start-up, {name}: now / release (processor s)"] = sides
+    return pairs
 
 
-def against_itself() -> dict[str, tuple[Figure, Figure]]:
+def against_itself() -> Pairs:
     pairs = {
-        "paper: link of 256 lanes / simulate (messages/s)": (
+        "start-up: link / simulate, of one message (processor s)": (
+            processor_time(f"link {ONE_MESSAGE}"),
+            processor_time(f"simulate {ONE_MESSAGE}"),
+        ),
+        "paper: link of 256 lanes / both halves in one process (messages/s)": (
             speed(link("paper", 256, 4000)),
-            speed(simulation("paper")),
+            printed_by("both_halves.py", "paper", 4000),
         ),
         "paper: link of 1 lane / idle relay (rounds/s)": (
             speed(link("paper", 1, 60), key="channel_uses"),
-            idle_relay,
+            printed_by("idle_relay.py"),
         ),
         "simulate: robust / steered (messages/s)": (
             speed(simulation("robust")),
@@ -131,8 +142,10 @@ def against_itself() -> dict[str, tuple[Figure, Figure]]:
     return pairs
 
 
-def print_ratios(pairs: dict[str, tuple[Figure, Figure]], repeats: int) -> None:
-    print("| first / second | first | second | median ratio | range |\n|---|---|---|---|---|")
+def print_ratios(pairs: Pairs, repeats: int) -> dict[str, float]:
+    """Prints a table, and returns the median ratio of each row."""
+    print("\n| first / second | first | second | median ratio | range |\n|---|---|---|---|---|")
+    medians = {}
     for name, (first, second) in pairs.items():
         runs = [(first(), second()) for _ in range(repeats)]
         ratios = [ours / theirs for ours, theirs in runs]
@@ -141,30 +154,66 @@ def print_ratios(pairs: dict[str, tuple[Figure, Figure]], repeats: int) -> None:
             for side in zip(*runs, strict=True)
         )
         spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
-        print(f"| {name} | {figures} | {statistics.median(ratios):.2f} | {spread} |", flush=True)
+        medians[name] = statistics.median(ratios)
+        print(f"| {name} | {figures} | {medians[name]:.2f} | {spread} |", flush=True)
+    return medians
 
 
-def print_scaling() -> None:
+def print_scaling(rows: dict[str, tuple[str, int]]) -> None:
     print("\n| scheme | K | ms a message | MB |\n|---|---|---|---|")
-    for scheme, sizes in MESSAGES_BY_BITS.items():
-        for bits, messages in sizes.items():
-            command = f"{simulation(scheme, messages=messages)} --message-bits {bits}"
-            run = measure(command, watch_memory=True)
-            cost = float(f"{1e3 / run.per_second('messages'):.2g}")
-            print(f"| `{scheme}` | {bits} | {cost:g} | {max(run.memory['all']):.0f} |", flush=True)
+    for scheme, bits in rows.values():
+        messages = MESSAGES_BY_BITS[scheme][bits]
+        command = f"{simulation(scheme, messages=messages)} --message-bits {bits}"
+        run = measure(command, watch_memory=True)
+        cost = float(f"{1e3 / run.per_second('messages'):.2g}")
+        print(f"| `{scheme}` | {bits} | {cost:g} | {max(run.memory['all']):.0f} |", flush=True)
+
+
+def check_release(pairs: Pairs, repeats: int) -> None:
+    """Exits with the rows that are worse: less of a rate, or more of anything else."""
+    worse = [
+        name
+        for name, ratio in print_ratios(pairs, repeats).items()
+        if (1 / ratio if name.endswith("/s)") else ratio) > WORST_RATIO
+    ]
+    if worse:
+        sys.exit("worse than the last release:\n" + "\n".join(worse))
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=9)
-    parser.add_argument("--only", default="", help="only the ratios whose names hold this text")
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    parser.add_argument("--part", choices=PARTS, action="append", help="all three unless set")
+    parser.add_argument(
+        "--only", metavar="TEXT", action="append", help="only the rows whose names hold this"
+    )
+    parser.add_argument("--list", action="store_true", help="name the rows, and run none")
+    parser.add_argument("--repeats", metavar="N", type=int, default=9, help="9 unless set")
     arguments = parser.parse_args()
+    if arguments.repeats < 1:
+        parser.error("--repeats must be at least 1")
+
+    def chosen(part: str, rows: dict[str, Any]) -> dict[str, Any]:
+        texts = (arguments.only or [""]) if part in (arguments.part or PARTS) else []
+        return {name: row for name, row in rows.items() if any(text in name for text in texts)}
+
+    sizes = {f"cost of {s}, K = {k}": (s, k) for s, ks in MESSAGES_BY_BITS.items() for k in ks}
     with tempfile.TemporaryDirectory() as folder:
-        pairs = against_the_release(install_release(Path(folder))) | against_itself()
-        chosen = {name: pair for name, pair in pairs.items() if arguments.only in name}
-        print_ratios(chosen, arguments.repeats)
-    if not arguments.only:
-        print_scaling()
+        ratios, scaling = chosen("ratios", against_itself()), chosen("scaling", sizes)
+        release = chosen("release", against_the_release({"PYTHONPATH": f"{folder}/built"}))
+        if not (ratios or scaling or release):
+            parser.error("no row has such a name; see --list")
+        if arguments.list:
+            print(*ratios, *scaling, *release, sep="\n")
+            return
+        if ratios:
+            print_ratios(ratios, arguments.repeats)
+        if scaling:
+            print_scaling(scaling)
+        if release:
+            install_release(Path(folder))
+            check_release(release, arguments.repeats)
 
 
 if __name__ == "__main__":

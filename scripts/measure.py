@@ -1,7 +1,8 @@
-"""Runs a pmlink command while watching the memory of its processes."""
+"""Runs a pmlink command while watching the memory and the processor time of its processes."""
 
 import json
 import os
+import resource
 import subprocess
 import sys
 import time
@@ -14,23 +15,21 @@ from typing import Any
 import psutil
 
 _SAMPLE_SECONDS = 0.1
-_ROLES = ("tx", "channel", "rx")
+_ROLE_BY_NAME = {f"pmlink-{role}": role for role in ("tx", "channel", "rx")}
 
 
 @dataclass(frozen=True)
 class Measurement:
     """`memory` has megabytes over time: resident for each role of a link, and under "all" for the
-    command's processes together, with the pages that they share counted once."""
+    command's processes together, with the pages that they share counted once.
+    `processor_seconds` covers them all too, and is true only if nothing else ended meanwhile."""
 
     report: dict[str, Any]
     memory: dict[str, list[float]]
+    processor_seconds: float
 
     def per_second(self, key: str) -> float:
         return float(self.report[key] / self.report["elapsed_s"])
-
-
-def words_of(command: str) -> list[str]:
-    return [sys.executable, "-P", "-m", "pmlink", *command.split()]
 
 
 def measure(
@@ -39,7 +38,8 @@ def measure(
     """`variables` are added to the environment, to choose a kernel or another installation."""
     memory = defaultdict(list)
     environment = os.environ | {"PMLINK_KERNEL": "native"} | dict(variables or {})
-    words = words_of(f"{command} --json")
+    words = [sys.executable, "-P", "-m", "pmlink", *command.split(), "--json"]
+    before = _seconds_of_children()
     with psutil.Popen(words, stdout=subprocess.PIPE, env=environment) as parent:
         while watch_memory and parent.poll() is None:
             time.sleep(_SAMPLE_SECONDS)
@@ -47,9 +47,14 @@ def measure(
                 family = [parent, *parent.children(recursive=True)]
                 memory["all"].append(sum(each.memory_full_info().pss for each in family) / 1e6)
                 for process in family:
-                    for role in set(process.cmdline()) & set(_ROLES):
+                    if role := _ROLE_BY_NAME.get(process.name()):
                         memory[role].append(process.memory_info().rss / 1e6)
         report = json.loads(parent.communicate()[0])
     if "error" in report:
         sys.exit(report["error"])
-    return Measurement(report, memory)
+    return Measurement(report, memory, _seconds_of_children() - before)
+
+
+def _seconds_of_children() -> float:
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return used.ru_utime + used.ru_stime

@@ -8,9 +8,8 @@ import typer
 from typer.core import TyperCommand
 
 from pmlink.cli import analysis, measuring, roles
-from pmlink.cli.binding import bind, call_directly
+from pmlink.cli.binding import bind
 from pmlink.cli.console import Console
-from pmlink.emulation.lifeline import LIFELINE, inherited, watch_parent
 from pmlink.reporting.layout import spell_on_standard_streams
 from protocol.errors import PmlinkError, UsageError, as_pmlink_error, printable
 
@@ -42,11 +41,12 @@ def _overview() -> None:
     """
 
 
-def _build(only: str | None) -> typer.Typer:
+def _build(only: str | None, arguments: list[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, add_help_option=False)
     if only is None:
         app.callback()(bind(_overview))
-    for name in [only] if only else COMMANDS:
+    asked = only or arguments[0]
+    for name in [asked] if asked in COMMANDS else COMMANDS:  # typer is slow to build one
         app.command(name, cls=_Command, add_help_option=False)(bind(COMMANDS[name]))
     return app
 
@@ -59,23 +59,17 @@ def _usage_error(error: typer.TyperException) -> UsageError:
 
 def run(arguments: list[str], only: str | None) -> int:
     """Run `pmlink`, or one of its commands as a program of its own. Returns the exit status."""
-    lifeline = inherited(LIFELINE)
-    if lifeline:
-        watch_parent(lifeline)
     logging.disable()  # libraries log tracebacks; what matters reaches the user as our own error
     spell_on_standard_streams()
     is_role = arguments and arguments[0] in ("tx", "channel", "rx")
     program = only or (arguments[0] if is_role else "pmlink")
-    console = Console(program, "--json" in arguments, lifeline)
+    console = Console(program, "--json" in arguments, None)
     try:
         console.catch_signals()
         console.check_stdout()
-        if lifeline:
-            call_directly(COMMANDS[arguments[0]], arguments[1:], console)
-            return 0
         if not (arguments or only):
             arguments = ["--help"]
-        app = _build(only)
+        app = _build(only, arguments)
         status = app(arguments, prog_name=only or "pmlink", standalone_mode=False, obj=console)
         return int(status or 0)
     except typer.Exit as leaving:

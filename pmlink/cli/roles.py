@@ -1,6 +1,8 @@
-"""The commands tx, channel and rx."""
+"""The commands tx, channel and rx, which are also the roles of a link test."""
 
-import asyncio
+import logging
+import os
+import socket
 import time
 from collections.abc import Callable, Coroutine
 from contextlib import ExitStack, suppress
@@ -13,9 +15,9 @@ import typer
 from channel.models.base import Channel
 from channel.models.choice import ChannelChoice
 from pmlink.cli.console import Console
-from pmlink.emulation.lifeline import LAW, LISTENER, inherited, inherited_data, keep_to_processors
 from pmlink.files.delivery import STANDARD_STREAM, check_writable, open_content
 from pmlink.files.token import read_token
+from pmlink.host import keep_to_half
 from pmlink.options import (
     CodeSettings,
     MediumSettings,
@@ -23,17 +25,18 @@ from pmlink.options import (
     Traffic,
     check_file_settings,
 )
+from pmlink.reporting.layout import spell_on_standard_streams
 from protocol import limits
-from protocol.errors import FileError, Interrupted, PmlinkError, Terminated
+from protocol.errors import FileError, Interrupted, PmlinkError, Terminated, as_pmlink_error
 from protocol.link import TimedLink
 from protocol.wire.address import DEFAULT_ADDRESS, Address
 from protocol.wire.client import ClientSettings
-from protocol.wire.codec import FrameReader
 from protocol.wire.frames import Welcome
 from receiver.settings import QuantizerSettings
 
 if TYPE_CHECKING:
     from channel.relay.hub import RunRecord
+    from pmlink.emulation.lifeline import Lifeline
     from pmlink.emulation.receive import Reception
     from pmlink.emulation.transmit import Transmission
 
@@ -117,6 +120,7 @@ def _receive_forever(new_reception: Callable[[], "Reception"], console: Console)
 
 def _run_until_stopped(work: Coroutine[Any, Any, None], console: Console) -> None:
     """A signal cancels the work between two frames, so that it can tell its peers and report."""
+    import asyncio
 
     async def supervise(check: Callable[[], None]) -> None:
         task = asyncio.ensure_future(work)
@@ -125,7 +129,6 @@ def _run_until_stopped(work: Coroutine[Any, Any, None], console: Console) -> Non
             await asyncio.wait([task], timeout=_SECONDS_BETWEEN_CHECKS)
         await task
 
-    keep_to_processors()  # only now, so that the slow imports may use any of them
     with console.stoppable() as check:
         asyncio.run(supervise(check))
 
@@ -162,25 +165,43 @@ def channel(
 
     Example: channel --awgn 1.0 --feedback-bits 3 --feedback-delay 10ms
     """
+    from channel.relay.server import bind_listener
+
     address, token = Address.parse("--listen", listen, lowest_port=0), read_token(token_file)
+    model = choice.model()
+    listener = bind_listener(address, beyond_loopback=medium.insecure or bool(token))
+    _relay(console, model, listener, token, feedback, medium, timeout, seed=seed, once=once)
+
+
+def _channel_of_link(console: Console, welcome: Welcome, listener: int, **settings: Any) -> None:
+    """A link test sends its model as a Welcome, which can describe a user's own too."""
+    from channel.welcome import welcomed_channel
+
+    model, token = welcomed_channel(welcome), read_token(None)
+    _relay(console, model, socket.socket(fileno=listener), token, **settings, seed=None, once=True)
+
+
+def _relay(
+    console: Console,
+    model: Channel,
+    listener: socket.socket,
+    token: bytes | None,
+    feedback: TimedLink,
+    medium: MediumSettings,
+    timeout: float,
+    *,
+    seed: int | None,
+    once: bool,
+) -> None:
+    import asyncio
 
     from channel.radio.outside import open_outside
     from channel.relay.hub import Hub
-    from channel.relay.server import address_of, bind_listener, serving
-    from channel.welcome import welcomed_channel
+    from channel.relay.server import address_of, serving
     from pmlink.reporting.point import channel_facts
     from pmlink.reporting.text import describe_channel, describe_relay
 
-    model: Channel
-    match [*FrameReader().feed(inherited_data(LAW) or b"")]:
-        case [Welcome() as own]:  # a link test runs a user's own channel
-            model = welcomed_channel(own)
-        case _:
-            model = choice.model()
     facts = channel_facts(model)
-    listener = inherited(LISTENER) or bind_listener(
-        address, beyond_loopback=medium.insecure or bool(token)
-    )
     outside = None
     if medium.zmq_send and medium.zmq_receive:
         outside = open_outside(
@@ -238,3 +259,29 @@ def channel(
     except Terminated:
         if once:
             raise
+
+
+_ROLES: dict[str, Callable[..., None]] = {"tx": tx, "rx": rx, "channel": _channel_of_link}
+
+
+def play(
+    lifeline: "Lifeline", role: str, token: str, half: int | None, keywords: dict[str, Any]
+) -> int:
+    """Be one role of a link test, in a child process of it. Returns the exit status."""
+    lifeline.watch()
+    logging.disable()
+    spell_on_standard_streams()
+    os.environ["PMLINK_TOKEN"] = token
+    if half is not None:
+        keep_to_half(half)
+    console = Console(role, True, lifeline.socket)
+    console.catch_signals()
+    try:
+        _ROLES[role](console, **keywords)
+    except typer.Exit as leaving:
+        return leaving.exit_code
+    except Exception as error:
+        failure = as_pmlink_error(error)
+        console.failure(failure)
+        return failure.exit_status
+    return 0

@@ -1,58 +1,54 @@
-"""A child's tie to the link test that started it: a socket that carries its report.
+"""A child's tie to the process that started it: a socket that carries its notes and its report.
 
-The socket closes when the parent dies, however it dies, and the child then stops itself.
+The lifeline is cut when the parent shuts it or dies, however it dies. The child then stops itself.
 """
 
+import json
 import os
+import select
 import signal
 import socket
 import threading
 import time
 from contextlib import suppress
+from typing import Any
 
-LIFELINE = "PMLINK_LIFELINE_FD"
-LISTENER = "PMLINK_LISTENER_FD"
-LAW = "PMLINK_LAW_FD"
-HALF = "PMLINK_PROCESSOR_HALF"
+from pmlink.observer import Observer
+
+_SECONDS_BETWEEN_LOOKS = 0.2
 _SECONDS_TO_STOP = 1.0
 
 
-def inherited(variable: str) -> socket.socket | None:
-    """The socket that the parent passed under this variable, if any. It can be taken once."""
-    descriptor = os.environ.pop(variable, None)
-    return socket.socket(fileno=int(descriptor)) if descriptor else None
+class Lifeline(Observer):
+    """The child's end. It writes lines of JSON there: notes, and then its last words."""
 
+    def __init__(self, descriptor: int) -> None:
+        self.socket = socket.socket(fileno=descriptor)
+        self.socket.setblocking(True)
+        self._parent = os.getppid()
 
-def inherited_data(variable: str) -> bytes | None:
-    """The content of the file that the parent passed under this variable, if any."""
-    descriptor = os.environ.pop(variable, None)
-    if not descriptor:
-        return None
-    with os.fdopen(int(descriptor), "rb") as file:
-        return file.read()
+    def note(self, text: str) -> None:
+        self.tell({"note": text})
 
+    def tell(self, words: dict[str, Any]) -> None:
+        with suppress(OSError):  # the parent has gone
+            self.socket.sendall(json.dumps(words).encode() + b"\n")
 
-def keep_to_processors() -> None:
-    """Run from now on in the half of the processors, 0 or 1, that the parent has named, if any.
+    def is_cut(self, seconds: float = 0) -> bool:
+        """Whether the parent is gone or wants us to stop. It waits so long for that."""
+        poller = select.poll()
+        poller.register(self.socket, select.POLLIN)
+        # The socket may outlive the parent, if the user's program forks.
+        return bool(poller.poll(1000 * seconds)) or os.getppid() != self._parent
 
-    rx can decode while tx encodes. But processes that wake one another tend to be scheduled on one
-    processor, where they take turns and empty each other's caches.
-    """
-    half = os.environ.pop(HALF, None)
-    if half and hasattr(os, "sched_setaffinity"):
-        allowed = sorted(os.sched_getaffinity(0))
-        with suppress(OSError):  # a single processor has no second half
-            os.sched_setaffinity(0, allowed[int(half) :: 2])
+    def watch(self) -> None:
+        """Stop this process when the lifeline is cut: gently at first, and then at once."""
 
+        def watch() -> None:
+            while not self.is_cut(_SECONDS_BETWEEN_LOOKS):
+                pass
+            os.kill(os.getpid(), signal.SIGTERM)
+            time.sleep(_SECONDS_TO_STOP)
+            os._exit(1)
 
-def watch_parent(lifeline: socket.socket) -> None:
-    """Stop this process when the parent dies: gently at first, and then at once."""
-
-    def watch() -> None:
-        with suppress(OSError):
-            lifeline.recv(1)
-        os.kill(os.getpid(), signal.SIGTERM)
-        time.sleep(_SECONDS_TO_STOP)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+        threading.Thread(target=watch, daemon=True).start()

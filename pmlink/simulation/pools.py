@@ -7,13 +7,17 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import closing, contextmanager, suppress
 from functools import partial
+from typing import TYPE_CHECKING, TypeAlias
 
+from pmlink.host import cores
 from pmlink.simulation.chunks import Chunk, Task, run_chunk
-from pmlink.simulation.cluster import Cluster, open_cluster
 from pmlink.simulation.engines import BothHalves
-from pmlink.workers import Worker, can_send, cores
+from pmlink.workers import Worker, can_send
 from protocol import limits
 from protocol.errors import PmlinkError, UsageError
+
+if TYPE_CHECKING:
+    from pmlink.simulation.cluster import Cluster
 
 _SECONDS_BEFORE_WORKERS = 0.25
 
@@ -92,7 +96,7 @@ class LocalPool:
             self._free.append(worker)
 
 
-Pool = LocalPool | Cluster
+Pool: TypeAlias = "LocalPool | Cluster"
 """Either runs `width` chunks at once, and has the methods `submit`, `wait` and `abandon`."""
 
 
@@ -106,5 +110,7 @@ def open_pool(workers: int | None, scheduler: str | None) -> Iterator[Pool]:
     elif workers is not None:
         raise UsageError("--workers is for this machine; with --scheduler the cluster has its own")
     else:
+        from pmlink.simulation.cluster import open_cluster  # asyncio is slow to import
+
         with open_cluster(scheduler) as cluster:
             yield cluster

@@ -9,7 +9,7 @@ import time
 import pytest
 
 from tests.support import peers
-from tests.support.processes import free_port, is_gone, wait_until
+from tests.support.processes import free_port, is_gone, roles_under, wait_until
 
 ROLES = ["tx", "channel", "rx"]
 FAULTS = [signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGSTOP]
@@ -129,7 +129,8 @@ def test_the_channel_and_rx_forever_outlive_their_peers(processes, tmp_path):
 def test_the_link_test_leaves_nothing_behind(processes, tmp_path, victim, fault):
     link = processes.start(f"pmlink link --bsc 0.11 {ENDLESS} --timeout {TIMEOUT} --json")
     wait_until(lambda: has_finished_messages(tmp_path))
-    children = {child.cmdline()[4]: child for child in link.process.children()}
+    children = roles_under(link.process)
+    assert set(children) == set(ROLES)
     processes.adopted += children.values()
     children.get(victim, link.process).send_signal(fault)
     if victim != "link":

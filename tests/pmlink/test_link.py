@@ -4,21 +4,22 @@ import asyncio
 import os
 import pty
 import random
+import re
 import socket
 import struct
 import subprocess
 import zlib
 from contextlib import suppress
+from pathlib import Path
 
 import psutil
 import pytest
 
 import pmlink
 from pmlink import Awgn, Bec, Bsc, Laplace, Rayleigh
-from pmlink.emulation.lifeline import HALF, keep_to_processors
 from tests.support import peers
 from tests.support.brute_force import BruteForce
-from tests.support.processes import BIN, free_port, is_gone, strict_json, wait_until
+from tests.support.processes import BIN, free_port, is_gone, roles_under, strict_json, wait_until
 from tests.support.reference import assert_mean_agrees, assert_within_bounds
 
 
@@ -42,6 +43,34 @@ def test_the_link_test_reports_once_and_leaves_nothing_running(processes, tmp_pa
     assert (report["messages"], report["kernel"], report["check_passed"]) == (1000, "native", True)
     pmlink.simulate(Awgn(1.0), seed=1, trace=tmp_path / "simulated.jsonl")
     assert (tmp_path / "link.jsonl").read_bytes() == (tmp_path / "simulated.jsonl").read_bytes()
+
+
+def test_each_role_holds_only_its_own_connections(processes, tmp_path):
+    reader, writer = os.pipe()
+    line = "pmlink link --bec 0 --message-bits 8 --messages 1e12 --trace trace"
+    link = processes.start(line, pass_fds=[writer])
+    os.close(writer)
+    wait_until(lambda: (tmp_path / "trace").exists() and (tmp_path / "trace").stat().st_size)
+    roles = roles_under(link.process)
+    held = {
+        name: sorted(each.status for each in process.net_connections("tcp"))
+        for name, process in (roles | {"link": link.process}).items()
+    }
+    one = ["ESTABLISHED"]
+    assert held == {"link": [], "tx": one, "rx": one, "channel": [*one, *one, "LISTEN"]}
+    for role in roles.values():
+        assert (role.ppid(), os.getpgid(role.pid)) == (link.process.pid, role.pid)
+        opened = [*map(os.readlink, Path(f"/proc/{role.pid}/fd").iterdir())]
+        assert f"pipe:[{os.fstat(reader).st_ino}]" not in opened
+    os.close(reader)
+
+
+@pytest.mark.parametrize("line", ["pmlink link --bec 0 --messages 1", "python script.py"])
+def test_the_roles_are_imported_once(processes, tmp_path, line):
+    (tmp_path / "script.py").write_text("import pmlink; pmlink.link(pmlink.Bec(0), messages=1)")
+    imported = processes.start(line, env={"PYTHONPROFILEIMPORTTIME": "1"}).exits().err
+    for module in ("scipy.special._ufuncs", "channel.relay.hub", "protocol.wire.driver"):
+        assert len(re.findall(rf"\| +{module}\n", imported)) == 1, module
 
 
 def test_three_commands_in_any_order_and_on_either_kernel(processes):
@@ -162,16 +191,6 @@ def test_the_link_test_passes_on_a_note_of_tx_and_reports_an_option_of_rx(cli):
     assert f"using {report['lanes']} lanes, not 1000" in shown.err
     assert "waiting for" not in shown.err
     assert report["assume_awgn"] == 2
-
-
-@pytest.mark.parametrize(("half", "expected"), [("0", [[2, 5]]), ("1", [[3]]), ("", [])])
-def test_a_child_keeps_to_its_half_of_the_processors(monkeypatch, half, expected):
-    chosen = []
-    monkeypatch.setenv(HALF, half)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: {5, 2, 3}, raising=False)
-    monkeypatch.setattr(os, "sched_setaffinity", lambda _, own: chosen.append(own), raising=False)
-    keep_to_processors()
-    assert chosen == expected
 
 
 def test_a_file_through_pipes(processes):

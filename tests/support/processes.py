@@ -36,6 +36,15 @@ def is_gone(process):
         return True
 
 
+def roles_under(process):
+    """The processes of a link test that have begun, by their roles."""
+    found = {}
+    for child in process.children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            found[child.name()] = child
+    return {r: found[f"pmlink-{r}"] for r in ("tx", "channel", "rx") if f"pmlink-{r}" in found}
+
+
 def strict_json(line):
     def refuse(constant):
         raise AssertionError(f"{constant} in JSON")
