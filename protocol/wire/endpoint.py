@@ -12,6 +12,8 @@ from protocol.wire.frames import Abort, Frame, Ping
 
 T = TypeVar("T")
 
+_ENDED = "{} ended the run: "
+
 
 class Port(Protocol):
     """What an endpoint needs from its driver."""
@@ -99,7 +101,9 @@ class Endpoint(ABC):
         self.end(PeerError(f"lost the connection to {self.peer}{where}"))
 
     def aborted(self, reason: str) -> None:
-        self.end(PeerError(f"{self.peer} ended the run: {reason}"))
+        """The peer has sent Abort. One that the channel passes on already names its sender."""
+        is_relayed = reason.startswith((_ENDED.format("tx"), _ENDED.format("rx")))
+        self.end(PeerError(reason if is_relayed else _ENDED.format(self.peer) + reason))
 
     def send(self, frame: Frame) -> None:
         if not self.over:
