@@ -17,12 +17,13 @@ from protocol.arrays import Floats
 from protocol.errors import UsageError, file_errors, needing_extra
 
 # docs/pmlink.sigmf-ext.md defines its fields.
-EXTENSION = {"name": "pmlink", "version": "1.1.0", "optional": True}
+EXTENSION = {"name": "pmlink", "version": "1.2.0", "optional": True}
 _OPTION = "--record"
 _SUFFIXES = (".sigmf-meta", ".sigmf-data", ".sigmf")
 _ENDING = b"\n]}\n"
 _NO_DATA = b'"core:metadata_only": true,'
 _RESERVE_BYTES = 4096
+_CORE_RATES = (1, 1e12)  # the range of core:sample_rate in the strictest schema, of sigmf 1.2.12
 
 
 class RecordingPaths(NamedTuple):
@@ -159,15 +160,17 @@ class Recording:
 
 def _opening(settings: Mapping[str, object], datatype: str, sample_rate: float | None) -> bytes:
     """The metadata, up to the bracket that opens its list of annotations."""
+    rate = float(sample_rate) if sample_rate else None
+    is_core_rate = rate and _CORE_RATES[0] <= rate <= _CORE_RATES[1]
     description = {
         "core:metadata_only": True,  # blanked out when the first samples come
         "core:datatype": datatype,
-        **({"core:sample_rate": float(sample_rate)} if sample_rate else {}),
+        **({"core:sample_rate": rate} if is_core_rate else {}),
         "core:version": _sigmf().__specification__,
         "core:recorder": "pmlink",
         "core:description": "Received samples, one for each channel use, message by message",
         "core:extensions": [EXTENSION],
-        **_in_extension(settings),
+        **_in_extension({**settings, "symbol_rate": rate}),
     }
     captures = [{"core:sample_start": 0}]
     return _json({"global": description, "captures": captures, "annotations": []})[: -len("]}")]

@@ -54,7 +54,7 @@ def test_settings_and_facts_are_strict_json_under_a_declared_extension(tmp_path)
         recording.add(np.int64(4), np.ones(2), {"truncated": np.False_, "odds": np.nan})
     json.loads(recording.paths.meta.read_text(), parse_constant=pytest.fail)
     found, [(note, _)] = read(tmp_path / "run")
-    assert found["core:extensions"] == [{"name": "pmlink", "version": "1.1.0", "optional": True}]
+    assert found["core:extensions"] == [{"name": "pmlink", "version": "1.2.0", "optional": True}]
     assert [found[f"pmlink:{key}"] for key in settings] == [0.001, [0, 1], None]
     assert [note[f"pmlink:{key}"] for key in ("message", "truncated", "odds")] == [4, False, None]
 
@@ -156,3 +156,12 @@ def test_a_full_disk_and_then_a_kill_leave_the_finished_messages(tmp_path, lengt
     assert error.startswith(f"cannot write --record {tmp_path}/run.{full}")
     kept = [samples for _, samples in read(tmp_path / "run")[1]]
     assert kept and kept == [[number] * length for number in range(int(finished))]
+
+
+@pytest.mark.parametrize(("rate", "core_rate"), [(0.5, None), (1, 1), (1e12, 1e12), (2e12, None)])
+def test_a_rate_that_some_sigmf_refuses_is_kept_in_the_extension_alone(tmp_path, rate, core_rate):
+    """The schema of sigmf 1.2.12 allows a core:sample_rate from 1 to 1e12."""
+    with closing(Recording(tmp_path / "run", {}, sample_rate=rate)) as recording:
+        recording.add(0, np.ones(2), {})
+    found, _ = read(tmp_path / "run")
+    assert (found.get("core:sample_rate"), found["pmlink:symbol_rate"]) == (core_rate, rate)
