@@ -1,6 +1,8 @@
 """The two ZeroMQ sockets, a bound PUSH and a connected PULL, and the endpoints they may have."""
 
+import errno
 import ipaddress
+import socket
 import time
 from collections import deque
 from contextlib import suppress
@@ -39,13 +41,15 @@ class Sockets:
         self._context = zmq.Context()
         self._context.linger = 0
         self._push = self._socket(zmq.PUSH, send)
-        self._dial()
         try:
+            if _is_live_ipc(send):  # ZeroMQ would take it over
+                raise zmq.ZMQError(errno.EADDRINUSE)
             self._push.bind(send)
         except zmq.ZMQError as error:
-            self.close()
+            self._context.destroy()
             reason = zmq.strerror(error.errno or 0)
             raise PmlinkError(f"cannot bind --zmq-send {send}: {reason}") from error
+        self._dial()  # only now, or a run that is refused would take samples from the one in place
 
     @property
     def has_reader(self) -> bool:
@@ -100,11 +104,11 @@ class Sockets:
         self._pull.close()
 
     def _socket(self, kind: int, endpoint: str) -> "zmq.Socket[bytes]":
-        socket = self._context.socket(kind)
-        socket.ipv6 = endpoint.startswith("tcp://[")
-        socket.maxmsgsize = MESSAGE_BYTES
-        socket.rcvhwm = _QUEUED_MESSAGES
-        return socket
+        made = self._context.socket(kind)
+        made.ipv6 = endpoint.startswith("tcp://[")
+        made.maxmsgsize = MESSAGE_BYTES
+        made.rcvhwm = _QUEUED_MESSAGES
+        return made
 
     def _dial(self) -> None:
         zmq = self._zmq
@@ -155,6 +159,20 @@ def _parse(option: str, text: str) -> Address | Path:
         return Path(place)
     allowed = f"tcp://HOST:PORT, or ipc://PATH with at most {_IPC_PATH_BYTES} bytes of path"
     raise limits.refuse(option, allowed, text)
+
+
+def _is_live_ipc(endpoint: str) -> bool:
+    """Whether this is the file of a socket that is still open, and not one left behind."""
+    transport, _, path = endpoint.partition("://")
+    if transport != "ipc":
+        return False
+    # An open stream socket turns a datagram socket away by its type, and its owner sees nothing.
+    try:
+        with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as probe:
+            probe.connect(path)
+    except OSError as error:
+        return error.errno == errno.EPROTOTYPE
+    return True
 
 
 def _is_loopback(host: str) -> bool:

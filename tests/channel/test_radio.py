@@ -1,5 +1,6 @@
 """The ZeroMQ medium, against a peer with GNU Radio's habits."""
 
+import socket
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -373,6 +374,22 @@ def test_ipc_works_but_never_replaces_a_file(tmp_path, monkeypatch):
     with pytest.raises(UsageError, match="not a socket"):
         medium_on("ipc://notes", peer.receive)
     assert (tmp_path / "notes").read_text() == "kept"
+
+
+def test_a_live_ipc_endpoint_is_refused_and_the_first_run_goes_on(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    peer = Flowgraph(0)
+    peer.send, peer.receive = "ipc://symbols", "ipc://samples"
+    with socket.socket(socket.AF_UNIX) as dead:
+        dead.bind("symbols")  # its file stays behind
+    with medium_on(peer.send, peer.receive) as medium, peer:
+        medium.calibrate()
+        for spelling in (peer.send, "ipc://./symbols"):
+            with pytest.raises(PmlinkError, match=r"cannot bind --zmq-send.*in use"):
+                medium_on(spelling, peer.receive)
+        assert_carries_exactly(medium)
+    with medium_on(peer.send, peer.receive):
+        pass
 
 
 def test_a_port_in_use_is_named(radio):
