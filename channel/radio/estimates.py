@@ -29,14 +29,20 @@ def correlation(symbols: Floats | Complexes, samples: Floats | Complexes) -> Com
 def locate(symbols: Floats, samples: Complexes) -> int | None:
     """Where in the samples these random symbols begin, at any phase, if they are there whole.
 
+    If the phase turns, the products of neighbours still match, though they need more signal.
+
     >>> symbols = np.random.default_rng(1).choice([-1.0, 1.0], 100)
     >>> locate(symbols, 2j * np.pad(symbols, 7))
     7
     """
     # On the unit circle, no impulse of noise can pass for a match.
-    matches = np.abs(correlation(symbols, np.sign(samples))[: len(samples) - len(symbols) + 1])
-    best = int(matches.argmax())
-    return best if matches[best] > _STANDARD_ERRORS * math.sqrt(len(symbols)) else None
+    phases = np.sign(samples)
+    turns = symbols[1:] * symbols[:-1], phases[1:] * phases[:-1].conj()
+    for sent, heard in ((symbols, phases), turns):
+        matches = np.abs(correlation(sent, heard)[: len(heard) - len(sent) + 1])
+        if matches.max() > _STANDARD_ERRORS * math.sqrt(len(sent)):
+            return int(matches.argmax())
+    return None
 
 
 @dataclass
@@ -47,12 +53,16 @@ class GainFit:
     _products: complex = 0j  # Σ x·y
     _energy: float = 0.0  # Σ |y|²
     _squares: complex = 0j  # Σ y²
+    _symbols: float = 0.0  # Σ x
+    _samples: complex = 0j  # Σ y
 
     def add(self, symbols: Floats, samples: Complexes) -> None:
         self.count += len(symbols)
         self._products += complex((symbols * samples).sum())
         self._energy += float((samples.real**2 + samples.imag**2).sum())
         self._squares += complex((samples**2).sum())
+        self._symbols += float(symbols.sum())
+        self._samples += complex(samples.sum())
 
     @property
     def gain(self) -> complex:
@@ -66,9 +76,17 @@ class GainFit:
 
     def departs_from(self, gain: complex, tolerance: float) -> bool:
         """Whether the gain differs from this one by more than that share of it, beyond chance."""
+        return abs(self.gain - gain) > tolerance * abs(gain) + self._chance
+
+    def offset_beyond(self, size: float) -> float:
+        """The magnitude of the noise's mean if it is over this size, beyond chance, and else 0."""
+        offset = abs(self._samples - self.gain * self._symbols) / self.count
+        return offset if offset > size + self._chance else 0.0
+
+    @property
+    def _chance(self) -> float:
         scatter = max(self._energy / self.count - abs(self.gain) ** 2, 0.0)
-        chance = _STANDARD_ERRORS * math.sqrt(scatter / self.count)
-        return abs(self.gain - gain) > tolerance * abs(gain) + chance
+        return _STANDARD_ERRORS * math.sqrt(scatter / self.count)
 
 
 @dataclass(frozen=True)
@@ -92,7 +110,8 @@ class Guard:
         if gap < math.sqrt(needed / _LONGEST_GUARD):
             raise PeerError(
                 "the medium cannot be kept in step: during the pilot it lost or inserted samples "
-                "or slipped in phase, or it has too much noise, echo or frequency offset"
+                "or slipped in phase, or it has too much noise, echo or fading; "
+                "--tracking follows slips and fading"
             )
         return cls(math.ceil(needed / gap**2), (in_step + out_of_step) / 2)
 

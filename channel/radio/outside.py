@@ -44,11 +44,17 @@ class Outside:
         self._user: object | None = None
         self._lock = threading.Lock()
         self._closed = False
+        self._carried = self._zeros = 0
 
     @property
     def symbols_sent(self) -> int:
         """All that this run has put into the medium: pilot, known symbols and padding too."""
         return self._stream.sent - self._stream.sent_before_run
+
+    @property
+    def erasure_rate(self) -> float | None:
+        """The share of this run's channel uses that tracking could not place: their LLR is 0."""
+        return self._zeros / self._carried if self.gives_llrs and self._carried else None
 
     def claim(self, run: object) -> None:
         if self._user is not None:
@@ -67,8 +73,10 @@ class Outside:
         Sample n + delay is gain·exp(j·phase)·(symbol n + noise), with the phase in radians. The
         delay is negative if the medium drops its first samples, and the variance is that of the
         noise's real part. All that is random counts as noise: hard decisions that err with
-        probability p have the gain 1 − 2p.
+        probability p have the gain 1 − 2p. The frequency offset is in cycles a symbol, and the DC
+        offset is a magnitude, as a share of the gain. The other figures are without those two.
         """
+        self._carried = self._zeros = 0
         self._stream.abandoned.clear()
         modem = Tracker(self._stream) if self.gives_llrs else Steady(self._stream, self._scale)
         with self._turn(modem):
@@ -81,7 +89,10 @@ class Outside:
         if modem is None:
             raise PmlinkError("the medium is not calibrated")
         with self._turn(modem):
-            return modem.carry(signs_of(symbols))
+            values = modem.carry(signs_of(symbols))
+        self._carried += len(values)
+        self._zeros += int((values == 0).sum())
+        return values
 
     def finish(self) -> None:
         """At the end of a run: raise PeerError if its last rounds show drift. It does not block."""

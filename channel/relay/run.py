@@ -55,6 +55,7 @@ class Run:
     @property
     def summary(self) -> frames.Summary:
         meter, wire_bytes = self._meter, self.rx.bytes_received
+        medium = self._outside if self.plan else None
         return frames.Summary(
             channel_uses=self._uses,
             rounds=self._rounds,
@@ -64,7 +65,8 @@ class Run:
             wire_bytes=wire_bytes,
             noise_seed=self.seed,
             packets=meter.packets,
-            medium_symbols=self._outside.symbols_sent if self._outside and self.plan else None,
+            medium_symbols=medium.symbols_sent if medium else None,
+            medium_erasure_rate=medium.erasure_rate if medium else None,
         )
 
     def handle(self, role: str, frame: frames.Frame) -> None:

@@ -26,7 +26,10 @@ from transmitter.file_source import FileSource, check_corrections_shrink
 from transmitter.role import Job, Transmitter
 from transmitter.sources import RandomSource, Source
 
-_FROM_SUMMARY = ("noise_seed", "framing_bytes", "control_bytes", "wire_bytes", "medium_symbols")
+_FROM_SUMMARY = (
+    *("noise_seed", "framing_bytes", "control_bytes", "wire_bytes"),
+    *("medium_symbols", "medium_erasure_rate"),
+)
 
 
 class Transmission:

@@ -64,6 +64,17 @@ def _likely_cause(report: Report) -> str:
     return f"the channel is not the one that rx assumes; {USE_ROBUST}"
 
 
+def _overrun(report: Report) -> Iterator[str]:
+    option, limit = "--max-uses", report.max_uses
+    if report.deadline and report.deadline <= limit:
+        option, limit = "--deadline", report.deadline
+    if report.feedback_flips and (report.longest_uses or 0) > limit:
+        yield (
+            f"the longest message went past {option} {limit}; rx decides by then, but with flips "
+            "tx can miss the stop or misread a burst's length, and all that it sends counts"
+        )
+
+
 def caveats(report: Report) -> Iterator[str]:
     """All the notes that must go with a report."""
     note = fit_note(report.fit, is_sealed=report.is_sealed)
@@ -71,6 +82,14 @@ def caveats(report: Report) -> Iterator[str]:
         yield note
     if isinstance(report, LinkReport) and report.tracking and not report.is_sealed:
         yield "with --tracking the LLRs are estimates, so only --scheme robust keeps its guarantee"
+    if isinstance(report, LinkReport) and report.medium_dc_offset:
+        yield (
+            f"the medium has a DC offset of {report.medium_dc_offset:.2g} times its gain, "
+            "which was taken out of its samples"
+        )
+    if report.truncation_cause:
+        yield f"most messages were truncated; the likeliest cause: {report.truncation_cause}"
+    yield from _overrun(report)
     for mismatch in mismatches(report):
         yield f"warning: {mismatch}"
     given = {k: why for k, why in report.not_applicable.items() if getattr(report, k) is not None}

@@ -8,6 +8,7 @@ from channel.models.base import Channel
 from pmlink.planning import Setup
 from pmlink.reporting.point import ChannelFacts, Point, channel_facts, point_of
 from pmlink.reporting.tally import Estimates, Tally, estimate
+from pmlink.reporting.truncation import likeliest_cause, medium_cause
 from pmlink.theory.achievability import LOG2
 from pmlink.theory.comparisons import source_entropy
 from protocol.kernels import kernel_name
@@ -31,7 +32,8 @@ class Report(Estimates, Point, ChannelFacts):
     """What a link test and a simulation both report: the settings, the estimates and the bounds.
 
     The fields are the JSON keys. `not_applicable` gives the reason for each bound or share that
-    says nothing about this run.
+    says nothing about this run. If most messages were truncated, `truncation_cause` says what most
+    likely did it.
     """
 
     fit: str
@@ -47,6 +49,7 @@ class Report(Estimates, Point, ChannelFacts):
     repetition: float | None
     feedback_bits_per_use: float | None
     not_applicable: dict[str, str] = field(default_factory=dict, hash=False)
+    truncation_cause: str | None = None
     doubts: InitVar[Sequence[Exclusion]] = ()
 
     def __post_init__(self, doubts: Sequence[Exclusion]) -> None:
@@ -57,26 +60,38 @@ class Report(Estimates, Point, ChannelFacts):
                 if getattr(self, name) is not None:
                     reasons.setdefault(name, reason)
         vars(self)["not_applicable"] = reasons
+        is_mostly_truncated = 2 * self.truncated > self.messages
+        vars(self)["truncation_cause"] = self._truncation_cause() if is_mostly_truncated else None
 
     def applicable(self, name: str) -> float | None:
         """A bound or a share, or None if it says nothing about this run."""
         return None if name in self.not_applicable else getattr(self, name)
 
     @property
+    def reached_deadline(self) -> bool:
+        """Whether any message ran until --deadline."""
+        return self.deadline is not None and (self.longest_uses or 0) >= self.deadline
+
+    @property
     def broken_promise(self) -> str | None:
         """Why the errors are not within ε, if the run shows that they are not."""
         if self.truncated and self.errors > self.epsilon * self.messages:
             return f"{LOST_MESSAGES}, and the errors exceed epsilon"
-        if self.deadline in self.lengths and (self.posterior_error or 0) > self.epsilon:
+        if self.reached_deadline and (self.posterior_error or 0) > self.epsilon:
             return "messages were guessed at --deadline, so epsilon is not kept"
         is_doubted = self.fit == ASSUMED or self.errors_contradict_estimate
         if is_doubted and self.error_rate_low > self.epsilon:
             return "the errors exceed epsilon"
         return None
 
+    def _truncation_cause(self) -> str:
+        return likeliest_cause(self)
+
     def _exclusions(self) -> Iterator[Exclusion]:
+        # A deadline trades energy for errors, as a block code does: Eb/N0 is that curve's axis.
+        shares = ("capacity_share",) if self.reached_deadline else _SHARES
         if self.broken_promise:
-            yield self.broken_promise, _BOUNDS + _SHARES
+            yield self.broken_promise, _BOUNDS + shares
         if self.fit == ASSUMED:
             yield "the labels are not the channel's LLRs", ("theorem1", "repetition")
         if self.fit == UNDERSTATED:
@@ -84,7 +99,7 @@ class Report(Estimates, Point, ChannelFacts):
         if self.rule == "sead":
             yield "it is not proved for the rule sead", ("theorem1",)
         if self.errors and (self.capacity_share or 0) > 1:
-            yield "the rate counts wrong and skipped messages too", _SHARES
+            yield "the rate counts wrong and skipped messages too", shares
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -124,8 +139,11 @@ class LinkReport(Report):
     medium_gain: float | None = None
     medium_phase: float | None = None
     medium_variance: float | None = None
+    medium_frequency: float | None = None
+    medium_dc_offset: float | None = None
     medium_assumed_variance: float | None = None
     medium_symbols: int | None = None
+    medium_erasure_rate: float | None = None
     tracking: bool = False
     file_bytes: int | None = None
     file_passes: int | None = None
@@ -139,6 +157,9 @@ class LinkReport(Report):
         if found is None or assumed is None or self.tracking:
             return False
         return not math.isclose(found, assumed, rel_tol=_NEAR_VARIANCE, abs_tol=1e-6)
+
+    def _truncation_cause(self) -> str:
+        return likeliest_cause(self, medium_cause(self))
 
     def _exclusions(self) -> Iterator[Exclusion]:
         yield from super()._exclusions()

@@ -1,5 +1,6 @@
 """Reports of runs, as text for people."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -136,6 +137,7 @@ def _outcome_lines(report: Report) -> Lines:
         if report.rate_is_earned:
             yield "rate", _rate_text(report)
         yield "delivered", f"{report.delivered_rate:.4f} bit/use in correct messages"
+        yield from _deadline_energy_lines(report)
 
 
 def _rate_text(report: Report) -> str:
@@ -143,9 +145,18 @@ def _rate_text(report: Report) -> str:
     text = f"{report.rate:.4f} bit/use"
     if share is not None:
         text += f", {share:.1%} of capacity"
-    if ebn0_db is not None:
+    if ebn0_db is not None and not report.reached_deadline:
         text += f"; Eb/N0 = {ebn0_db:.2f} dB"
     return text
+
+
+def _deadline_energy_lines(report: Report) -> Lines:
+    """With a deadline there are two lengths at which one might take Eb/N0, so each is named."""
+    at_mean, mean, deadline = report.applicable("ebn0_db"), report.mean_uses, report.deadline
+    if report.reached_deadline and at_mean is not None and mean and deadline:
+        at_deadline = at_mean + 10 * math.log10(deadline / mean)
+        own = f"Eb/N0 = {at_mean:.2f} dB at the mean length, {mean:.2f} uses"
+        yield "energy", f"{own}; {at_deadline:.2f} dB if every message is charged the deadline"
 
 
 def _feedback_lines(report: Report) -> Lines:
@@ -180,10 +191,16 @@ def _link_lines(report: LinkReport) -> Lines:
     if report.medium_variance is not None:
         path = f"delay {report.medium_delay} samples, gain {report.medium_gain:.4g}"
         noise = f"noise variance {report.medium_variance:.4g}"
-        yield "medium", f"{path}, phase {report.medium_phase:.3f} rad; {noise}"
+        parts = [f"{path}, phase {report.medium_phase:.3f} rad", noise]
+        if report.medium_frequency is not None:  # an older channel does not measure it
+            parts.append(f"frequency offset {report.medium_frequency:.3g} cycles a symbol")
+        yield "medium", "; ".join(parts)
     if report.medium_symbols is not None:
         tracked = "tracked; " if report.tracking else ""
-        yield "medium load", f"{tracked}{report.medium_symbols} symbols, with pilots and padding"
+        load = f"{tracked}{report.medium_symbols} symbols, with pilots and padding"
+        if report.medium_erasure_rate:
+            load += f"; {100 * report.medium_erasure_rate:.3g}% of the uses could not be placed"
+        yield "medium load", load
     if report.sha256:
         overhead = f"overhead {shown(report.file_overhead, '.2%')} over its blocks alone"
         passes = f"passes {report.file_passes}"

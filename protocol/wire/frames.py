@@ -6,7 +6,10 @@ VERSION = 1
 """Of the handshake, which every release shares. A peer's `wire` says which rounds it knows."""
 WIRE = FRAMED_WIRE = 3
 
-LATER_KEYS = frozenset({"feedback_flips", "channel_options", "tracking", "medium_symbols"})
+LATER_KEYS = frozenset(
+    {"feedback_flips", "channel_options", "tracking"}
+    | {"medium_symbols", "medium_frequency", "medium_dc_offset", "medium_erasure_rate"}
+)
 """Left out while at their defaults, so that a run which needs none has the bytes it always had."""
 
 
@@ -122,6 +125,8 @@ class Ready(NamedTuple):
     medium_gain: float | None = None
     medium_phase: float | None = None
     medium_variance: float | None = None
+    medium_frequency: float | None = None
+    medium_dc_offset: float | None = None
 
 
 class NextPass(NamedTuple):
@@ -148,6 +153,7 @@ class Summary(NamedTuple):
     noise_seed: int | None = None
     packets: int | None = None
     medium_symbols: int | None = None
+    medium_erasure_rate: float | None = None
 
 
 RoundFrame = Ping | Symbols | Samples | Feedback

@@ -10,25 +10,12 @@ from channel.radio.outside import Outside
 from channel.radio.stream import Stream
 from channel.radio.tracking.tracker import Tracker
 from pmlink import Awgn
+from tests.support.flowgraph import Instant
 from tests.support.impairments import Agc, Fading, Impaired, Slipping, half_turns, pulses, turning
 from tests.support.memory_link import MemoryLink
 from tests.support.reference import assert_errors_consistent
 
 ROUND = 1000
-
-
-class Instant:
-    """In place of the sockets: a medium that answers at once, so that a test is repeatable."""
-
-    has_reader = has_writer = True
-
-    def __init__(self, effect):
-        self.unsent, self.effect, self._random = deque(), effect, np.random.default_rng(2)
-
-    def transfer(self):
-        symbols = np.frombuffer(b"".join(self.unsent), "<c8").real.astype(float)
-        self.unsent.clear()
-        return self.effect(symbols, self._random).astype("<c8").tobytes() if len(symbols) else None
 
 
 def tracked(effect):
@@ -74,6 +61,8 @@ MEDIA = {
     "pulses": (lambda: Impaired(0.5, before=pulses()), 0.98),
     "offset 1e-4": (lambda: Impaired(0.5, turning(1e-4)), 0.98),
     "offset 1e-2": (lambda: Impaired(0.5, turning(1e-2)), 0.98),
+    "offset 0.05": (lambda: Impaired(0.5, turning(0.05)), 0.98),
+    "offset that drifts": (lambda: Impaired(0.5, lambda n: turning(1e-6 * n)(n)), 0.96),
     "half turns": (lambda: Impaired(0.5, half_turns(2500)), 0.96),
     "Rayleigh 1e-5": (lambda: Impaired(0.5, Fading(1e-5)), 0.96),
     "Rayleigh 1e-4": (lambda: Impaired(0.5, Fading(1e-4)), 0.95),
@@ -133,6 +122,21 @@ def test_it_pulls_in_a_timing_loop_that_has_run_away():
     locked[0] = False
     assert not tracker.carry(np.ones(10)).any()
     assert (tracker.carry(np.ones(ROUND)) > 10).all()
+
+
+@pytest.mark.parametrize("jump", [0.05, -0.12, 0.25, 0.5])
+def test_a_jump_in_frequency_costs_a_few_frames_at_most(jump):
+    medium = Impaired(0.5, lambda n: turning(jump * (n > 8000))(n))
+    signed = signed_llrs(medium, rounds=12)[6 * ROUND :]
+    found, error = bits(signed)
+    assert found > 0.98 * ideal_bits(medium) - 3 * error
+    assert_not_overconfident(signed)
+
+
+def test_short_frames_lose_nothing_to_a_dc_offset():
+    medium = Impaired(0.5, after=lambda y: y + 0.5)
+    found, error = bits(signed_llrs(medium, rounds=150, size=30))
+    assert found > 0.97 * ideal_bits(medium) - 3 * error
 
 
 def test_hard_decisions_get_the_llr_of_their_crossover():

@@ -1,5 +1,6 @@
 """A report says when its own data contradict it, and shows no figure that misleads."""
 
+import math
 from collections import Counter
 
 import pytest
@@ -85,3 +86,22 @@ def test_bounds_for_memoryless_channels_do_not_apply_to_block_fading(cli):
     assert report.applicable("theorem1") is None
     assert pmlink.simulate(Bsc(0.1), 8, messages=5).applicable("theorem1")
     assert "it is for --rayleigh" in cli("simulate --awgn 1 --coherence 2", status=2).err
+
+
+@pytest.mark.parametrize("deadline", [60, 140])
+def test_with_a_deadline_eb_n0_is_printed_with_its_length(cli, deadline):
+    line = f"simulate --awgn 1 --deadline {deadline} --messages 40 --seed 1"
+    text, [found] = " ".join(cli(line).out.split()), cli(f"{line} --json").results
+    assert "ebn0_db" not in found["not_applicable"]
+    mean = found["mean_uses"]
+    at_mean, at_deadline = (10 * math.log10(uses / 64 / 2) for uses in (mean, deadline))
+    assert f"Eb/N0 = {at_mean:.2f} dB at the mean length, {mean:.2f} uses" in text
+    assert f"{at_deadline:.2f} dB if every message is charged the deadline" in text
+
+
+@pytest.mark.parametrize("flips", [0, 0.05])
+def test_a_message_that_went_past_the_deadline_is_explained(cli, flips):
+    line = "simulate --awgn 1 --scheme robust --deadline 40 --message-bits 16 --messages 40"
+    line += f" --seed 1 --feedback-flips {flips}"
+    assert (cli(f"{line} --json").results[0]["longest_uses"] > 40) == bool(flips)
+    assert ("went past --deadline 40" in " ".join(cli(line).out.split())) == bool(flips)

@@ -2,6 +2,7 @@
 
 import socket
 import threading
+from collections import deque
 
 import numpy as np
 import zmq
@@ -167,3 +168,17 @@ class Flowgraph:
             except zmq.Again:
                 self._sink.poll(10, zmq.POLLOUT)
         return None
+
+
+class Instant:
+    """In place of the sockets: a medium that answers at once, so that a test is repeatable."""
+
+    has_reader = has_writer = True
+
+    def __init__(self, effect):
+        self.unsent, self.effect, self._random = deque(), effect, np.random.default_rng(2)
+
+    def transfer(self):
+        symbols = np.frombuffer(b"".join(self.unsent), "<c8").real.astype(float)
+        self.unsent.clear()
+        return self.effect(symbols, self._random).astype("<c8").tobytes() if len(symbols) else None
