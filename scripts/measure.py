@@ -15,6 +15,8 @@ from typing import Any
 import psutil
 
 _SAMPLE_SECONDS = 0.1
+# An installed package has its bytecode, so a checkout must be allowed to keep its own.
+_SETTINGS = {"PMLINK_KERNEL": "native", "PYTHONDONTWRITEBYTECODE": ""}
 _ROLE_BY_NAME = {f"pmlink-{role}": role for role in ("tx", "channel", "rx")}
 
 
@@ -37,7 +39,7 @@ def measure(
 ) -> Measurement:
     """`variables` are added to the environment, to choose a kernel or another installation."""
     memory = defaultdict(list)
-    environment = os.environ | {"PMLINK_KERNEL": "native"} | dict(variables or {})
+    environment = os.environ | _SETTINGS | dict(variables or {})
     words = [sys.executable, "-P", "-m", "pmlink", *command.split(), "--json"]
     before = _seconds_of_children()
     with psutil.Popen(words, stdout=subprocess.PIPE, env=environment) as parent:
