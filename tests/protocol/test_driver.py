@@ -33,9 +33,8 @@ class Echo:
 
 
 @pytest.mark.parametrize("connections", [2, 16])
-async def test_busy_connections_keep_a_timer_waiting_for_20_ms_at_most(monkeypatch, connections):
+async def test_busy_connections_keep_a_timer_waiting_for_20_ms_at_most(connections):
     clock, loop = SimpleNamespace(now=0.0), asyncio.get_running_loop()
-    monkeypatch.setattr(driver, "time", SimpleNamespace(monotonic=lambda: clock.now))
     ends = [
         await loop.create_connection(lambda: driver.Driver(Echo(clock)), sock=end)
         for _ in range(connections // 2)
