@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from channel.models.base import Channel
 from channel.models.built_in import Awgn, Bec, Bsc, Laplace, Rayleigh
@@ -17,13 +17,14 @@ from pmlink.keywords import (
     checked_channel,
     checked_path,
     exact_epsilon,
+    group_of,
     naming_keywords,
     required_path,
+    taking,
 )
 from pmlink.observer import Observer
 from pmlink.options import (
     DEFAULT_EPSILON,
-    DEFAULT_MESSAGES,
     CodeSettings,
     Effort,
     MediumSettings,
@@ -43,7 +44,7 @@ from pmlink.transceiver.transceiver import Transceiver
 from protocol import limits
 from protocol.errors import MismatchWarning, PmlinkError, UsageError
 from protocol.link import ReturnLink, TimedLink
-from protocol.posterior.code import DEFAULT_MAX_USES, Code
+from protocol.posterior.code import Code
 from protocol.posterior.lattice import Lattice
 from receiver.decoder import Decoder
 from receiver.quantizer.choice import choose_quantizer
@@ -108,34 +109,17 @@ def bounds(
 
 
 @naming_keywords
+@taking(Effort, CodeSettings, QuantizerSettings, ReturnLink)
 def simulate(
     channel: Channel,
     message_bits: int = 64,
     epsilon: Epsilon = DEFAULT_EPSILON,
     *,
-    messages: int = DEFAULT_MESSAGES,
-    seed: int | None = None,
-    scheme: str = CodeSettings.scheme,
-    rule: str | None = None,
-    haste: int | None = None,
-    steering_bits: int | None = None,
-    deadline: int | None = None,
-    max_uses: int = DEFAULT_MAX_USES,
-    stop_at_zero: bool = False,
-    source_bias: float | None = None,
-    levels: int | None = None,
-    design: str | None = None,
-    assume_awgn: float | None = None,
-    feedback_bits: int | None = None,
-    feedback_loss: float = 0.0,
-    feedback_overhead: int = 0,
-    feedback_flips: float = 0.0,
-    max_errors: int | None = None,
-    max_time: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     out: File = None,
     trace: File = None,
+    **options: Any,
 ) -> SimulationReport:
     """Send random messages through a channel in this process, and report on them.
 
@@ -147,26 +131,10 @@ def simulate(
     """
     experiment = plan_experiment(
         checked_channel(channel),
-        CodeSettings(
-            message_bits=message_bits,
-            epsilon=exact_epsilon(epsilon),
-            scheme=scheme,
-            rule=rule,
-            haste=haste,
-            steering_bits=steering_bits,
-            deadline=deadline,
-            max_uses=max_uses,
-            stop_at_zero=stop_at_zero,
-            source_bias=source_bias,
-        ),
-        QuantizerSettings(levels, design, assume_awgn),
-        Effort(messages, max_errors, max_time, seed),
-        ReturnLink(
-            feedback_bits,
-            feedback_loss=feedback_loss,
-            feedback_overhead=feedback_overhead,
-            feedback_flips=feedback_flips,
-        ),
+        group_of(CodeSettings, options, message_bits=message_bits, epsilon=epsilon),
+        group_of(QuantizerSettings, options),
+        group_of(Effort, options),
+        group_of(ReturnLink, options),
     )
     [report] = run_sweep(
         [experiment],
@@ -180,42 +148,17 @@ def simulate(
 
 
 @naming_keywords
+@taking(Traffic, CodeSettings, QuantizerSettings, TimedLink, MediumSettings, RecordSettings)
 def link(
     channel: Channel,
     message_bits: int = 64,
     epsilon: Epsilon = DEFAULT_EPSILON,
     *,
-    messages: int | None = None,
-    seed: int | None = None,
-    lanes: int = Traffic.lanes,
-    scheme: str = CodeSettings.scheme,
-    rule: str | None = None,
-    haste: int | None = None,
-    steering_bits: int | None = None,
-    deadline: int | None = None,
-    max_uses: int = DEFAULT_MAX_USES,
-    stop_at_zero: bool = False,
-    source_bias: float | None = None,
-    levels: int | None = None,
-    design: str | None = None,
-    assume_awgn: float | None = None,
-    feedback_bits: int | None = None,
-    feedback_loss: float = 0.0,
-    feedback_overhead: int = 0,
-    feedback_flips: float = 0.0,
-    feedback_rate: float | None = None,
-    feedback_delay: float = 0.0,
-    symbol_rate: float | None = None,
-    zmq_send: str | None = None,
-    zmq_receive: str | None = None,
-    insecure: bool = False,
-    tracking: bool = False,
-    record: File = None,
-    record_format: str = RecordSettings.record_format,
     timeout: float = limits.DEFAULT_TIMEOUT,
     trace: File = None,
     file: File = None,
     output: File = None,
+    **options: Any,
 ) -> LinkReport:
     """Run tx, channel and rx as three processes, and wait for their report.
 
@@ -226,35 +169,16 @@ def link(
     """
     test = LinkTest(
         checked_channel(channel),
-        CodeSettings(
-            message_bits=message_bits,
-            epsilon=exact_epsilon(epsilon),
-            scheme=scheme,
-            rule=rule,
-            haste=haste,
-            steering_bits=steering_bits,
-            deadline=deadline,
-            max_uses=max_uses,
-            stop_at_zero=stop_at_zero,
-            source_bias=source_bias,
-        ),
-        Traffic(messages, lanes, seed),
-        QuantizerSettings(levels, design, assume_awgn),
-        TimedLink(
-            feedback_bits=feedback_bits,
-            feedback_loss=feedback_loss,
-            feedback_overhead=feedback_overhead,
-            feedback_flips=feedback_flips,
-            feedback_rate=feedback_rate,
-            feedback_delay=feedback_delay,
-            symbol_rate=symbol_rate,
-        ),
+        group_of(CodeSettings, options, message_bits=message_bits, epsilon=epsilon),
+        group_of(Traffic, options),
+        group_of(QuantizerSettings, options),
+        group_of(TimedLink, options),
         timeout,
         checked_path("trace", trace),
         checked_path("file", file),
         checked_path("output", output),
-        RecordSettings(checked_path("record", record), record_format),
-        MediumSettings(zmq_send, zmq_receive, insecure, tracking),
+        group_of(RecordSettings, options),
+        group_of(MediumSettings, options),
     )
     return _with_warnings(run_link(test, Observer()))
 
@@ -308,5 +232,5 @@ def plot(
 
 def _with_warnings(report: _AnyReport) -> _AnyReport:
     for text in mismatches(report):
-        warnings.warn(as_keywords(text, simulate), MismatchWarning, stacklevel=4)
+        warnings.warn(as_keywords(text, simulate), MismatchWarning, stacklevel=5)
     return report

@@ -2,23 +2,27 @@
 
 import inspect
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import fields
 from fractions import Fraction
 from functools import wraps
+from inspect import Parameter
 from os import PathLike
 from pathlib import Path
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 from channel.custom.formula import dependable
 from channel.models.base import Channel
 from protocol import limits
 from protocol.errors import PmlinkError
+from protocol.options import Group, Options, declared
 
 Epsilon = Fraction | str | float
 FilePath = str | PathLike[str]
 File = FilePath | None
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def as_keywords(text: str, function: Callable[..., object]) -> str:
@@ -45,6 +49,53 @@ def naming_keywords(function: Callable[_Arguments, _Result]) -> Callable[_Argume
             raise
 
     return call
+
+
+def taking(*groups: type[Options], but: Collection[str] = ()) -> Callable[[_Function], _Function]:
+    """Lets a function's **options be those of these groups, and no others.
+
+    Its signature shows each with its default. `group_of` turns them into a group again.
+
+    >>> from protocol.link import ReturnLink
+    >>> @taking(ReturnLink)
+    ... def width(**options):
+    ...     return group_of(ReturnLink, options).feedback_bits
+    >>> width(feedback_bits=3), inspect.signature(width).parameters["feedback_loss"].default
+    (3, 0.0)
+    """
+
+    def decorate(function: Any) -> Any:
+        signature = inspect.signature(function)
+        own = {name: p for name, p in signature.parameters.items() if p.kind != p.VAR_KEYWORD}
+        added = [
+            Parameter(each.name, Parameter.KEYWORD_ONLY, default=each.default, annotation=each.type)
+            for group in groups
+            for each in fields(group)
+            if each.name not in (*own, *but)
+        ]
+        signature = signature.replace(parameters=[*own.values(), *added])
+
+        @wraps(function)
+        def call(*args: Any, **options: Any) -> Any:
+            for name in options.keys() - signature.parameters.keys():
+                raise TypeError(
+                    f"{function.__qualname__}() got an unexpected keyword argument {name!r}"
+                )
+            return function(*args, **options)
+
+        vars(call)["__signature__"] = signature
+        return call
+
+    return decorate
+
+
+def group_of(group: type[Group], options: Mapping[str, Any], **others: Any) -> Group:
+    """One group of settings, from those of a call's keywords that belong to it."""
+    given = {**options, **others}
+    for name, option in declared(group).items():
+        if option.unit == "path" and name in given:
+            given[name] = checked_path(name, given[name])
+    return group(**{name: given[name] for name in declared(group) if name in given})
 
 
 def exact_epsilon(epsilon: Epsilon) -> Fraction:

@@ -17,10 +17,9 @@ from pmlink.theory.comparisons import converse, source_entropy
 from pmlink.theory.constants import ChannelConstants
 from protocol import limits
 from protocol.errors import UsageError
-from protocol.framed import AnyReceiver, AnySender
 from protocol.link import ReturnLink
 from protocol.negotiation import ASSUMED, EXACT, check_feedback_fits, offered_lattice
-from protocol.scheme import Terms
+from protocol.scheme import ReceivingHalf, SendingHalf, Terms
 from protocol.wire.frames import Offer
 from receiver.quantizer.choice import assumed_channel, choose_quantizer
 from receiver.quantizer.quantizer import Quantizer, lattice_law
@@ -91,10 +90,10 @@ class Ends:
     channel: Channel
     quantizer: Quantizer | None
 
-    def sender(self) -> AnySender:
+    def sender(self) -> SendingHalf:
         return SCHEMES[self.terms.scheme].sender(self.terms)
 
-    def receiver(self) -> AnyReceiver:
+    def receiver(self) -> ReceivingHalf:
         return SCHEMES[self.terms.scheme].receiver(self.terms, self.channel, self.quantizer)
 
 

@@ -40,6 +40,21 @@ class LossOfStep(PeerError):
         super().__init__(f"loss of step: {sign}")
 
 
+class UnexpectedBurst(LossOfStep):
+    """A receiver that cannot bear wrong feedback got a burst that it had not asked for."""
+
+    def __init__(self) -> None:
+        super().__init__("tx and rx disagree on the lengths of the bursts")
+
+
+class OverlongPacket(ProtocolError):
+    """A packet that delimits itself has `given` bits, and ends after `read` of them."""
+
+    def __init__(self, given: int, read: int) -> None:
+        super().__init__(f"it has {given} bits, and should end after {read}")
+        self.read = read
+
+
 class FileError(PmlinkError):
     """A file cannot be read, understood or written."""
 

@@ -9,9 +9,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from operator import mul
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from protocol.arrays import Floats
+from protocol.errors import LossOfStep, OverlongPacket, UnexpectedBurst
 from protocol.posterior.lattice import Lattice
 
 UNKNOWN = -1
@@ -23,8 +24,11 @@ class Terms:
 
     A message has `message_bits` bits, and should be wrong with probability `epsilon` at most.
     `parameters` are the scheme's own; a half checks them, since they may come from a peer. Only
-    the posterior schemes have a `lattice`, a `rule` or a `prior`. The halves of `framed` terms are
-    those of `protocol.framed`.
+    the posterior schemes have a `lattice`, a `rule` or a `prior`.
+
+    The halves of `framed` terms bear wrong feedback, so each burst and packet must travel with its
+    length. Other halves stay in step, and know those lengths. Only the codecs of the wire and of
+    traces need ask.
     """
 
     scheme: str
@@ -125,7 +129,7 @@ class Outcome(NamedTuple):
         return self._replace(decoded=decoded, posterior_error=posterior_error, truncated=cut)
 
     def judged_by(self, verdict: "Outcome") -> "Outcome":
-        """A framed sender's outcome, completed by the receiver's, which also counts the uses."""
+        """A sender's outcome, completed by the receiver's, which also counts the uses."""
         return self._replace(
             decoded=verdict.decoded,
             posterior_error=verdict.posterior_error,
@@ -146,18 +150,27 @@ class SendingHalf(Protocol):
     def bursts(self) -> Strings:
         """Every slot's next burst, of one symbol or more. Asking changes nothing."""
 
-    def hear(
-        self, bits: bytes, resting: Collection[int] = ()
-    ) -> tuple[list[int], dict[int, Outcome]]:
-        """Read a packet for each slot that is not resting from the front of `bits`.
+    def hear(self, packets: Strings, resting: Collection[int] = ()) -> dict[int, Outcome]:
+        """Take a packet for each slot that is not resting. Returns by slot the messages that end.
 
-        Returns each slot's packet length, 0 if it rests, and by slot the messages that ended.
-        Bits may be left over. If they run out or make no packet, it raises ProtocolError.
+        A sender that cannot bear wrong feedback raises ProtocolError for bits that are no packet.
         """
 
 
+@runtime_checkable
+class SenderInStep(Protocol):
+    """A sender whose packets delimit themselves, so that the wire may leave their lengths out."""
+
+    def cut(self, bits: bytes, resting: Collection[int] = ()) -> Strings:
+        """A packet for each slot that is not resting, from the front of `bits`. Nothing changes."""
+
+
 class ReceivingHalf(Protocol):
-    """A scheme's receiver. It learns each message from noisy samples alone."""
+    """A scheme's receiver. It learns each message from noisy samples alone.
+
+    Wrong feedback may make a false stop or a missed one, so a message holds its slot until the
+    sender has stopped.
+    """
 
     def __len__(self) -> int:
         """How many messages are in flight."""
@@ -166,19 +179,47 @@ class ReceivingHalf(Protocol):
         """Begin a message. One that ends at time zero takes no slot, and is returned at once."""
 
     def lengths(self) -> list[int]:
-        """The length of every slot's next burst."""
+        """The length of the burst that each slot has asked for, or 0 if it has asked for none."""
 
-    def hear(self, samples: Floats, resting: Collection[int] = ()) -> Strings:
-        """Take the bursts of the slots that are not resting, end to end, and answer them.
+    def hear(self, samples: Floats, lengths: list[int], resting: Collection[int] = ()) -> Strings:
+        """Take the bursts, end to end with these lengths, and answer each with a packet.
 
-        A resting slot has a packet of length 0. Call `decisions` next.
+        A resting slot has the length 0 both ways. A receiver that cannot bear wrong feedback
+        raises UnexpectedBurst for one that it did not ask for. Work that the packets do not depend
+        on may be left until the next call, so that they can go out first.
         """
 
-    def decisions(self) -> dict[int, Outcome]:
-        """Finish the round, and return by slot the messages that it ended.
-
-        Work that the packets do not depend on is left until here, so that they can go out first.
-        """
+    def stopped(self) -> list[int]:
+        """The slots that have said stop, in rising order."""
 
     def guess(self, slot: int) -> tuple[int, float]:
-        """Between rounds: the likeliest message so far, and the chance that it is wrong."""
+        """The likeliest message so far, and the chance that it is wrong."""
+
+    def outcome(self, slot: int) -> Outcome:
+        """What became of the message in a slot that has said stop."""
+
+    def close(self, slots: Sequence[int]) -> dict[int, Outcome]:
+        """The sender has stopped in these slots, which ascend. Remove them, with their outcomes.
+
+        If it had not decided a message, that is truncated; or a receiver in step raises LossOfStep.
+        """
+
+
+def check_bursts(lengths: list[int], due: list[int], resting: Collection[int]) -> None:
+    """For a receiver in step: each slot that takes part must bring the burst that is `due`."""
+    if resting:
+        due = [0 if slot in resting else length for slot, length in enumerate(due)]
+    if lengths != due or due.count(0) != len(resting):
+        raise UnexpectedBurst
+
+
+def check_stops(slots: Sequence[int], stopped: Collection[int]) -> None:
+    """For a receiver in step: the sender must stop in just the slots that have `stopped` here."""
+    if list(slots) != list(stopped):
+        raise LossOfStep("tx and rx disagree on which messages have ended")
+
+
+def check_packets(given: Strings, read: int) -> None:
+    """For a sender in step: the packets must end where it has `read` them to end."""
+    if len(given.bits) != read:
+        raise OverlongPacket(len(given.bits), read)

@@ -1,21 +1,20 @@
 """The rx role: a state machine that learns messages from noisy samples alone."""
 
 from collections.abc import Callable
-from typing import IO, ClassVar, Protocol, cast
+from typing import IO, ClassVar, Protocol
 
 from channel.custom.llr_input import LlrInput
 from channel.models.base import Channel
 from channel.welcome import welcomed_channel
 from protocol.errors import LossOfStep, PeerError, PmlinkError, ProtocolError
 from protocol.footprint import Footprint
-from protocol.framed import AnyReceiver, FramedReceiver
 from protocol.negotiation import planned_terms
 from protocol.scheme import Outcome, ReceivingHalf, Terms
 from protocol.wire import frames
 from protocol.wire.client import Client, ClientSettings, Transitions
 from receiver.file_sink import FileSink
 from receiver.recorded import SampleLog
-from receiver.rounds import ReceivingFramed, ReceivingInStep
+from receiver.rounds import ReceivingRounds, receiving_rounds
 
 
 class RxOperator(Protocol):
@@ -29,7 +28,7 @@ class RxOperator(Protocol):
 
     def prepare(
         self, terms: Terms, plan: frames.Plan
-    ) -> tuple[AnyReceiver, Footprint, SampleLog | None]: ...
+    ) -> tuple[ReceivingHalf, Footprint, SampleLog | None]: ...
 
     def advanced(self, uses: int) -> None: ...
 
@@ -42,7 +41,7 @@ class Listener(Client):
     role, partner = "rx", "tx"
 
     _offer: frames.Offer
-    _rounds: ReceivingInStep | ReceivingFramed
+    _rounds: ReceivingRounds
 
     def __init__(
         self,
@@ -91,11 +90,9 @@ class Listener(Client):
             self.fail(objection)
             return
         receiver, footprint, log = self._operator.prepare(terms, plan)
-        agreed = footprint, log, self.link, self._offer, plan
-        if terms.framed:
-            self._rounds = ReceivingFramed(cast(FramedReceiver, receiver), *agreed)
-        else:
-            self._rounds = ReceivingInStep(cast(ReceivingHalf, receiver), *agreed)
+        self._rounds = receiving_rounds(terms)(
+            receiver, footprint, log, self.link, self._offer, plan
+        )
         self.sink = FileSink(plan.message_bits, self._deliver) if self._deliver else None
         self.plan = plan
         self.send(frames.Ready())

@@ -2,41 +2,38 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Generic, TypeVar
 
 import numpy as np
 
 from protocol import limits
 from protocol.arrays import Floats
-from protocol.errors import LossOfStep, PeerError, ProtocolError
+from protocol.errors import LossOfStep, PeerError, ProtocolError, UnexpectedBurst
 from protocol.footprint import Footprint
-from protocol.framed import FramedReceiver
 from protocol.link import PacketCosts
 from protocol.packing import pack
 from protocol.rounds import Digest, Verdicts, check_round_form, check_stopped
-from protocol.scheme import Outcome, ReceivingHalf, Strings
+from protocol.scheme import Outcome, ReceivingHalf, Strings, Terms
 from protocol.wire import frames
 from receiver.recorded import SampleLog
 
-Half = TypeVar("Half", ReceivingHalf, FramedReceiver)
 Send = Callable[[frames.Feedback], None]
 
 _MEMORY_OVERRUN = 3  # how far past the estimated limit a run may grow before it is stopped
 
 
-class ReceivingRounds(ABC, Generic[Half]):
+class ReceivingRounds(ABC):
     """The lanes of rx, from one round to the next. A `log` is given every sample."""
 
     def __init__(
         self,
-        receiver: Half,
+        receiver: ReceivingHalf,
         footprint: Footprint,
         log: SampleLog | None,
         link: PacketCosts,
         offer: frames.Offer,
         plan: frames.Plan,
     ) -> None:
-        self._receiver: Half = receiver
+        self._receiver = receiver
         self._log, self._plan, self._is_lossy = log, plan, link.is_lossy
         self._digest, self._verdicts = Digest(offer, plan), Verdicts(plan)
         self._most_uses = _MEMORY_OVERRUN * limits.LANE_MEMORY_BYTES / footprint.bytes_per_use
@@ -73,7 +70,7 @@ class ReceivingRounds(ABC, Generic[Half]):
         check_round_form(lengths, self._plan.wire)
         if lengths is not None:
             if len(lengths) != count or min(lengths, default=0) < 0:
-                raise LossOfStep("tx and rx disagree on the lengths of the bursts")
+                raise UnexpectedBurst
             count, resting = sum(lengths), {slot for slot, n in enumerate(lengths) if not n}
         if len(frame.samples) != 8 * count:
             raise ProtocolError(f"{len(frame.samples)} bytes of samples for {count} symbols")
@@ -95,7 +92,7 @@ class ReceivingRounds(ABC, Generic[Half]):
             raise PeerError("the messages in flight have outgrown the memory limit")
 
 
-class ReceivingInStep(ReceivingRounds[ReceivingHalf]):
+class ReceivingInStep(ReceivingRounds):
     """Wires 1 and 2. rx knows each burst's length and each stop, and only compares those of tx."""
 
     def answer(self, frame: frames.Samples, send: Send) -> list[Outcome]:
@@ -103,18 +100,15 @@ class ReceivingInStep(ReceivingRounds[ReceivingHalf]):
             raise LossOfStep("tx and rx disagree on which messages have ended")
         at_once = self._start(frame.started) if frame.started else []
         samples, resting = self._samples_of(frame)
-        if frame.lengths is not None:
-            due = self._receiver.lengths()
-            if resting:
-                due = [0 if slot in resting else n for slot, n in enumerate(due)]
-            if frame.lengths != due:
-                raise LossOfStep("tx and rx disagree on the lengths of the bursts")
-        packets = self._receiver.hear(samples, resting)
+        receiver, lengths = self._receiver, frame.lengths
+        packets = receiver.hear(
+            samples, [1] * len(samples) if lengths is None else lengths, resting
+        )
         if self._plan.quantized:  # tx decides too, so let both ends compute at once
             send(self._feedback(packets, {}))
-            ended = self._receiver.decisions()
+            ended = receiver.close(receiver.stopped())
         else:
-            ended = self._receiver.decisions()
+            ended = receiver.close(receiver.stopped())
             send(self._feedback(packets, ended))
         self._stopped = list(ended)
         self._digest.add_decisions(ended.values())
@@ -136,7 +130,7 @@ class ReceivingInStep(ReceivingRounds[ReceivingHalf]):
         )
 
 
-class ReceivingFramed(ReceivingRounds[FramedReceiver]):
+class ReceivingFramed(ReceivingRounds):
     """Wire 3. A burst may have any length, and a message leaves when tx says that it stopped."""
 
     def answer(self, frame: frames.Samples, send: Send) -> list[Outcome]:
@@ -153,3 +147,8 @@ class ReceivingFramed(ReceivingRounds[FramedReceiver]):
         digest = self._digest.add_framing(sizes, verdicts)
         send(frames.Feedback(pack(bits), digest, len(bits), None, verdicts or None, sizes))
         return [*ended.values(), *at_once]
+
+
+def receiving_rounds(terms: Terms) -> type[ReceivingRounds]:
+    """The rounds in the form that the wire has for these terms."""
+    return ReceivingFramed if terms.framed else ReceivingInStep

@@ -120,7 +120,7 @@ def run(case: Case, count: int) -> list[Outcome]:
     messages = ((number, values.getrandbits(case.bits), False) for number in range(count))
     receiver = scheme.receiver(terms, LlrInput(EXPECTED) if case.llrs else EXPECTED, None)
     way_back = SeededFlips(case.flips, seed=1)
-    return list(closed_loop(terms, scheme.sender(terms), receiver, messages, medium, 256, way_back))
+    return list(closed_loop(scheme.sender(terms), receiver, messages, medium, 256, way_back))
 
 
 def main(count: int) -> int:

@@ -40,12 +40,15 @@ class FileSource:
 
     is_file = True
 
-    def __init__(self, content: IO[bytes], expected_bytes: int, terms: Terms) -> None:
+    def __init__(
+        self, content: IO[bytes], expected_bytes: int, terms: Terms, *, is_sealed: bool
+    ) -> None:
         message_bits = terms.message_bits
         self.expected_messages = -(-8 * (expected_bytes + SHA256_BYTES + 1) // message_bits)
         self.size = self.block_uses = self.pass_count = 0
         self.sha256 = hashlib.sha256()
         self._content, self._terms, self._bits = content, terms, message_bits
+        self._is_sealed = is_sealed
         self._wrong = Spool(_PLACE_BITS + message_bits)
         self._settled = self._pass_start = self._cost = self._squared_cost = 0
         self._last_wrong = -1
@@ -73,7 +76,7 @@ class FileSource:
         if outcome.message is not None and outcome.decoded != outcome.message:
             place = outcome.number - self._pass_start
             self._wrong.put(self._wrong.size, place << self._bits | outcome.message)
-            self._causes[_cause(outcome, self._terms)] += 1
+            self._causes[_cause(outcome, self._terms, self._is_sealed)] += 1
             self._check_shrinkage(outcome.number)
 
     def close(self) -> None:
@@ -109,13 +112,13 @@ class FileSource:
         )
 
 
-def _cause(outcome: Outcome, terms: Terms) -> str:
+def _cause(outcome: Outcome, terms: Terms, is_sealed: bool) -> str:
     """Why a message was wrong, and the remedy."""
     if outcome.uses >= terms.limit and terms.limit_fails:
         return f"were cut off at --max-uses {terms.max_uses}: raise it, or check the medium"
     if outcome.uses >= terms.limit:
         return f"were guessed at --deadline {terms.deadline}: raise it, or leave it out"
-    if outcome.truncated or outcome.skipped or terms.framed:
+    if outcome.truncated or outcome.skipped or is_sealed:
         return "were errors that --epsilon allows: lower it"
     return (
         "were decoded with confidence, so the medium is not the one that rx assumes: "

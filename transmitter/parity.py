@@ -7,7 +7,7 @@ from protocol.parity.checks import cyclic_slice
 from protocol.parity.code import ParityCode
 from protocol.parity.course import Course
 from protocol.parity.packets import STOP, Ask, PacketReader, Request
-from protocol.scheme import UNKNOWN, Outcome, Strings, Terms
+from protocol.scheme import UNKNOWN, Outcome, Strings, Terms, check_packets
 
 
 class _Message:
@@ -71,6 +71,8 @@ class ParitySender:
     def __init__(self, terms: Terms) -> None:
         self._code = ParityCode(terms)
         self._messages: list[_Message] = []
+        # Reading is much of the work, so the packets that `cut` gave are not read again.
+        self._last_cut: tuple[Strings | None, dict[int, Request]] = None, {}
 
     def __len__(self) -> int:
         return len(self._messages)
@@ -84,21 +86,27 @@ class ParitySender:
     def bursts(self) -> Strings:
         return Strings.joined([message.burst for message in self._messages])
 
-    def hear(
-        self, bits: bytes, resting: Collection[int] = ()
-    ) -> tuple[list[int], dict[int, Outcome]]:
-        """All packets are read before any is obeyed, so if it raises, no message has moved."""
-        reader, heard = PacketReader(bits, self._code), []
+    def cut(self, bits: bytes, resting: Collection[int] = ()) -> Strings:
+        reader, requests = PacketReader(bits, self._code), {}
+        lengths = [0] * len(self._messages)
         for slot, message in enumerate(self._messages):
             if slot not in resting:
-                heard.append((slot, message, message.read(reader), reader.position))
-        lengths, ended, start = [0] * len(self._messages), {}, 0
-        for slot, message, request, end in heard:
-            lengths[slot] = end - start
-            outcome = message.obey(request, bits[start:end])
-            if outcome:
+                start, requests[slot] = reader.position, message.read(reader)
+                lengths[slot] = reader.position - start
+        self._last_cut = Strings(bits[: reader.position], lengths), requests
+        return self._last_cut[0]
+
+    def hear(self, packets: Strings, resting: Collection[int] = ()) -> dict[int, Outcome]:
+        """All packets are read before any is obeyed, so if it raises, no message has moved."""
+        if packets is not self._last_cut[0]:
+            given, packets = packets, self.cut(packets.bits, resting)
+            check_packets(given, len(packets.bits))
+        requests, ended, end = self._last_cut[1], {}, 0
+        self._last_cut = None, {}
+        for slot, request in requests.items():
+            start, end = end, end + packets.lengths[slot]
+            if outcome := self._messages[slot].obey(request, packets.bits[start:end]):
                 ended[slot] = outcome
-            start = end
         for slot in reversed(ended):
             del self._messages[slot]
-        return lengths, ended
+        return ended

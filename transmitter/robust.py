@@ -45,7 +45,10 @@ class _RobustMessage:
 
 
 class RobustSender:
-    """A `FramedSender`, which answers each packet with checks or seal symbols."""
+    """A `SendingHalf` that answers each packet with checks or seal symbols.
+
+    Any bits at all make a packet. Its length says nothing: zeros are read beyond its end.
+    """
 
     def __init__(self, terms: Terms) -> None:
         self._code, self._limit = RobustCode(terms), terms.limit

@@ -2,15 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import ClassVar, Protocol, cast
+from typing import ClassVar, Protocol
 
 from protocol.errors import ProtocolError
-from protocol.framed import AnySender, FramedSender
 from protocol.negotiation import check_peer_knows_plan, offered_lattice, plan_of
 from protocol.scheme import Outcome, SendingHalf, Terms
 from protocol.wire import frames
 from protocol.wire.client import Client, ClientSettings, Transitions
-from transmitter.rounds import Finished, SendingFramed, SendingInStep
+from transmitter.rounds import Finished, SendingRounds, sending_rounds
 from transmitter.sources import Source
 
 
@@ -19,7 +18,7 @@ class Job:
     """What tx is to send, and how. `skips` says by its number whether a message is given up."""
 
     terms: Terms
-    sender: AnySender
+    sender: SendingHalf
     lanes: int
     source: Source
     skips: Callable[[int], bool]
@@ -45,7 +44,7 @@ class Transmitter(Client):
     role, partner = "tx", "rx"
 
     _job: Job
-    _rounds: SendingInStep | SendingFramed
+    _rounds: SendingRounds
     _passes: Iterator[Iterator[int]]
     _messages: Iterator[int]
 
@@ -95,11 +94,7 @@ class Transmitter(Client):
         def propose(prepared: tuple[Job, frames.Plan]) -> None:
             job, plan = prepared
             self._job = job
-            agreed = job.terms, self.link, offer, plan
-            if job.terms.framed:
-                self._rounds = SendingFramed(cast(FramedSender, job.sender), *agreed)
-            else:
-                self._rounds = SendingInStep(cast(SendingHalf, job.sender), *agreed)
+            self._rounds = sending_rounds(job.sender, job.terms, self.link, offer, plan)
             self._passes = job.source.passes()
             self.state = "ready"
             self.send(plan)

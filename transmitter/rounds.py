@@ -3,18 +3,16 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
 from itertools import accumulate
-from typing import Any, Generic, TypeVar
+from typing import Any
 
 from protocol import limits
 from protocol.errors import LossOfStep, ProtocolError
-from protocol.framed import FramedSender
 from protocol.link import PacketCosts
 from protocol.packing import pack, unpack
 from protocol.rounds import Digest, Verdicts, check_sizes
-from protocol.scheme import Outcome, SendingHalf, Strings, Terms
+from protocol.scheme import Outcome, SenderInStep, SendingHalf, Strings, Terms
 from protocol.wire import frames
 
-Half = TypeVar("Half", SendingHalf, FramedSender)
 Finished = list[tuple[Outcome, float]]
 """Messages that are over, each with its latency in seconds."""
 
@@ -31,7 +29,7 @@ class Flight:
     repeats: list[int] = field(default_factory=list)
 
 
-class SendingRounds(ABC, Generic[Half]):
+class SendingRounds(ABC):
     """The lanes of tx, from one round to the next.
 
     The channel passes a lost packet on at once, and says how many more rounds it takes to arrive.
@@ -39,9 +37,14 @@ class SendingRounds(ABC, Generic[Half]):
     """
 
     def __init__(
-        self, sender: Half, terms: Terms, link: PacketCosts, offer: frames.Offer, plan: frames.Plan
+        self,
+        sender: SendingHalf,
+        terms: Terms,
+        link: PacketCosts,
+        offer: frames.Offer,
+        plan: frames.Plan,
     ) -> None:
-        self._sender: Half = sender
+        self._sender = sender
         self._terms, self._link, self._plan, self._is_lossy = terms, link, plan, link.is_lossy
         self._verdicts, self._digest = Verdicts(plan), Digest(offer, plan)
         self._flights: list[Flight] = []
@@ -126,8 +129,13 @@ class SendingRounds(ABC, Generic[Half]):
                 flight.heard_by = self._round + count
 
 
-class SendingInStep(SendingRounds[SendingHalf]):
+class SendingInStep(SendingRounds):
     """Wires 1 and 2. The sender finds where each packet ends, and any disagreement ends the run."""
+
+    def __init__(self, sender: SendingHalf, *agreed: Any) -> None:
+        super().__init__(sender, *agreed)
+        assert isinstance(sender, SenderInStep)
+        self._cut = sender.cut
 
     def hear(self, frame: frames.Feedback, now: float) -> Finished:
         size, lattice = frame.size, self._terms.lattice
@@ -136,9 +144,10 @@ class SendingInStep(SendingRounds[SendingHalf]):
         bits = unpack(frame.packets, size)
         if frame.digest != self._digest.add_feedback(frame.packets, frame.verdicts or b""):
             raise LossOfStep(_WRONG_DIGEST)
-        sizes, ended = self._sender.hear(bits, self._resting)
-        if sum(sizes) != size or frame.sizes not in (None, sizes):
+        packets = self._cut(bits, self._resting)
+        if len(packets.bits) != size or frame.sizes not in (None, packets.lengths):
             raise LossOfStep("tx and rx disagree on where the packets end")
+        ended = self._sender.hear(packets, self._resting)
         if not self._terms.sender_decides:
             ended = self._with_verdicts(ended, frame)
         self._digest.add_decisions(ended.values())
@@ -158,13 +167,13 @@ class SendingInStep(SendingRounds[SendingHalf]):
         }
 
 
-class SendingFramed(SendingRounds[FramedSender]):
+class SendingFramed(SendingRounds):
     """Wire 3. A message leaves when the sender hears a stop, whether or not rx said one.
 
     Its verdict comes back a round later, when the sender's half has no more to do with it.
     """
 
-    def __init__(self, sender: FramedSender, *agreed: Any) -> None:
+    def __init__(self, sender: SendingHalf, *agreed: Any) -> None:
         super().__init__(sender, *agreed)
         self._asked_about: list[int] = []
         self._answers: dict[int, Outcome] = {}
@@ -197,3 +206,10 @@ class SendingFramed(SendingRounds[FramedSender]):
         return outcome._replace(
             extra_rounds=outcome.extra_rounds + 1, extra_bits=outcome.extra_bits + cost
         )
+
+
+def sending_rounds(
+    sender: SendingHalf, terms: Terms, link: PacketCosts, offer: frames.Offer, plan: frames.Plan
+) -> SendingRounds:
+    """The rounds in the form that the plan's wire has."""
+    return (SendingFramed if terms.framed else SendingInStep)(sender, terms, link, offer, plan)

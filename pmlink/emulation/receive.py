@@ -16,16 +16,16 @@ from pmlink.options import RecordSettings
 from pmlink.planning import Ends
 from pmlink.reporting.point import channel_facts
 from pmlink.reporting.reports import ReceiverReport
+from pmlink.reporting.support import doubted_estimates
 from pmlink.reporting.tally import estimate
 from pmlink.schemes import SCHEMES
 from pmlink.schemes.options import check_options
 from protocol.arrays import Floats
 from protocol.errors import PeerError, PmlinkError, UsageError, printable
 from protocol.footprint import Footprint
-from protocol.framed import AnyReceiver
 from protocol.kernels import kernel_name
 from protocol.negotiation import ASSUMED, EXACT
-from protocol.scheme import Outcome, Terms
+from protocol.scheme import Outcome, ReceivingHalf, Terms
 from protocol.terms import LATTICE_KEYS, fields_of
 from protocol.wire.client import ClientSettings
 from protocol.wire.driver import run_client
@@ -84,7 +84,7 @@ class Reception:
     def objection(self, terms: Terms) -> PmlinkError | None:
         if terms.scheme not in SCHEMES:
             return PeerError(f"rx does not know the scheme {printable(terms.scheme, 40)}")
-        if terms.framed != SCHEMES[terms.scheme].framed:
+        if not SCHEMES[terms.scheme].can_use(terms):
             return PeerError(f"the plan is for a wire that the scheme {terms.scheme} cannot use")
         try:
             check_options(terms.scheme, self._design)
@@ -92,7 +92,9 @@ class Reception:
             return error
         return None
 
-    def prepare(self, terms: Terms, plan: Plan) -> tuple[AnyReceiver, Footprint, SampleLog | None]:
+    def prepare(
+        self, terms: Terms, plan: Plan
+    ) -> tuple[ReceivingHalf, Footprint, SampleLog | None]:
         footprint = SCHEMES[terms.scheme].footprint(terms, self._quantizer.probabilities)
         footprint.check(plan.lanes)
         assumed = assumed_channel(self._channel, self._design)
@@ -116,7 +118,7 @@ class Reception:
         tally = self._score.tally()
         if summary and summary.packets is not None:  # only the channel knows what it repeated
             tally = replace(tally, rounds=summary.packets, feedback_bits=summary.feedback_bits)
-        found = estimate(tally, plan.message_bits)
+        found, has_memory = estimate(tally, plan.message_bits), not self._channel.is_memoryless
         return ReceiverReport(
             scheme=plan.scheme,
             message_bits=plan.message_bits,
@@ -125,6 +127,7 @@ class Reception:
             channel_uses=found.channel_uses,
             mean_uses=found.mean_uses,
             posterior_error=found.posterior_error,
+            not_applicable=doubted_estimates(found, plan.deadline, has_memory=has_memory),
             **self._front_end(plan.quantized),
             feedback_bits=found.feedback_bits,
             mean_rounds=found.mean_rounds,

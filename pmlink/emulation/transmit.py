@@ -84,7 +84,9 @@ class Transmission:
         source: Source = RandomSource(messages, self._traffic.messages or DEFAULT_MESSAGES)
         if self._content:
             size = os.fstat(self._content.fileno()).st_size
-            source = self._file = FileSource(self._content, size, setup.terms)
+            source = self._file = FileSource(
+                self._content, size, setup.terms, is_sealed=setup.scheme.sealed
+            )
             self._cleanup.enter_context(closing(self._file))
         self._lanes = self._fitting_lanes(setup, min(self._traffic.lanes, source.expected_messages))
         self._setup, self._expected_messages = setup, source.expected_messages

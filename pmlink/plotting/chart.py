@@ -105,7 +105,8 @@ def _mark(x: float, point: Found, delivered: bool) -> Mark:
     rates = Interval(
         rate * (1 - lost.value), (rate - below) * (1 - lost.high), (rate + above) * (1 - lost.low)
     )
-    return Mark(x, rates, errors, point.posterior_error or math.nan)
+    claimed = None if "posterior_error" in point.not_applicable else point.posterior_error
+    return Mark(x, rates, errors, claimed or math.nan)
 
 
 def _bounds(placed: list[tuple[float, Found]], axis: Axis) -> dict[str, Line]:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pmlink.files.asides import line_numbers
 from pmlink.observer import Say
 from pmlink.plotting.curves import CurveFile, Quoted
 from pmlink.plotting.swept import Axis, Found, Swept, choose_axis
@@ -34,8 +33,6 @@ def results_in(stored: Results, name: str, say: Say) -> list[Result]:
     """The points of a results file. `say` is told of anything doubtful in it."""
     for note in (*stored.notes(), *doubts(stored)):
         say(f"{name}: {note}")
-    if stored.table.log_lines:
-        say(f"{name}: skipped {line_numbers(stored.table.log_lines)}: no row of the table")
     return merge(stored.chunks)
 
 

@@ -4,12 +4,11 @@ from dataclasses import dataclass, replace
 
 from pmlink.files.trace import SIGNS, Record, TraceReader
 from pmlink.schemes import SCHEMES
-from protocol.errors import LossOfStep, ProtocolError
-from protocol.framed import AnySender, hear_one
+from protocol.errors import LossOfStep, OverlongPacket, ProtocolError
 from protocol.packing import bits_of
 from protocol.posterior.kernel import CONTRADICTION
 from protocol.posterior.lanes import Lanes
-from protocol.scheme import Outcome, Terms
+from protocol.scheme import Outcome, SendingHalf, Strings, Terms
 
 Difference = tuple[int, str]
 """A use, counted from 1, and what differs there."""
@@ -51,7 +50,7 @@ def replay(trace: TraceReader, only: int | None = None) -> tuple[Verdict, Record
     return Verdict(True, messages, len(failed), failed), record
 
 
-def _first_difference(sender: AnySender, terms: Terms, record: Record) -> Difference | None:
+def _first_difference(sender: SendingHalf, terms: Terms, record: Record) -> Difference | None:
     outcome = sender.start(record.index, record.message, skip=record.skipped)
     lattice, uses, rounds = terms.lattice, 0, 0
     indices = bytes(map(lattice.index_of, record.feedback)) if lattice else b""
@@ -68,19 +67,20 @@ def _first_difference(sender: AnySender, terms: Terms, record: Record) -> Differ
             return heard + 1, _miscount(record, terms) or too_short
         if lattice:
             packet = bits_of(indices[first:uses], lattice.index_bits)
-        elif terms.framed and rounds == len(record.packets):  # or it would read zeros, and stop
+        elif rounds == len(record.packets):
             return uses, f"the trace has no packet {rounds + 1}, but the code waits for one"
         else:
-            packet = bytes(map(int, "".join(record.packets[rounds : rounds + 1])))
+            packet = bytes(map(int, record.packets[rounds]))
         rounds += 1
         try:
-            size, outcome = hear_one(sender, terms, packet)
+            outcome = sender.hear(Strings.joined([packet])).get(0)
         except LossOfStep:
             return uses, CONTRADICTION
+        except OverlongPacket as error:
+            too_long = f"ends after {error.read} bits, but the trace has {len(packet)}"
+            return uses, f"packet {rounds} {too_long}"
         except ProtocolError as error:
             return uses, f"packet {rounds} cannot be read: {error}"
-        if size < len(packet):
-            return uses, f"packet {rounds} ends after {size} bits, but the trace has {len(packet)}"
     if uses < heard or rounds < len(record.packets):
         return uses + 1, f"the code stops after {uses} uses, but the trace goes on"
     miscount = _miscount(record, terms)
@@ -99,10 +99,10 @@ def _miscount(record: Record, terms: Terms) -> str | None:
 
 
 def _ending_difference(
-    sender: AnySender, terms: Terms, outcome: Outcome, record: Record
+    sender: SendingHalf, terms: Terms, outcome: Outcome, record: Record
 ) -> str | None:
     """Without a lattice the decision rests on the samples, which a trace does not hold."""
-    if terms.framed:  # a false stop may truncate any message
+    if SCHEMES[terms.scheme].bears_flips:  # a false stop may truncate any message
         return None
     at_max_uses = outcome.uses == terms.limit and terms.limit_fails
     may_be_cut = outcome.truncated if terms.sender_decides else at_max_uses

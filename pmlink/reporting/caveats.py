@@ -16,6 +16,7 @@ _FIGURES = {
     "repetition": "the repetition bound",
     "capacity_share": "the share of capacity",
     "ebn0_db": "Eb/N0",
+    "posterior_error": "the mean posterior error",
 }
 LEVEL = 1e-3
 

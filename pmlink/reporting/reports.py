@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import InitVar, dataclass, field
 
 from channel.models.base import Channel
+from pmlink._version import __version__
 from pmlink.planning import Setup
 from pmlink.reporting.point import ChannelFacts, Point, channel_facts, point_of
+from pmlink.reporting.support import doubted_estimates
 from pmlink.reporting.tally import Estimates, Tally, estimate
 from pmlink.reporting.truncation import likeliest_cause, medium_cause
 from pmlink.theory.achievability import LOG2
@@ -31,7 +33,7 @@ Exclusion = tuple[str, tuple[str, ...]]
 class Report(Estimates, Point, ChannelFacts):
     """What a link test and a simulation both report: the settings, the estimates and the bounds.
 
-    The fields are the JSON keys. `not_applicable` gives the reason for each bound or share that
+    The fields are the JSON keys. `not_applicable` gives the reason for each figure that
     says nothing about this run. If most messages were truncated, `truncation_cause` says what most
     likely did it.
     """
@@ -50,6 +52,7 @@ class Report(Estimates, Point, ChannelFacts):
     feedback_bits_per_use: float | None
     not_applicable: dict[str, str] = field(default_factory=dict, hash=False)
     truncation_cause: str | None = None
+    release: str = __version__
     doubts: InitVar[Sequence[Exclusion]] = ()
 
     def __post_init__(self, doubts: Sequence[Exclusion]) -> None:
@@ -64,7 +67,7 @@ class Report(Estimates, Point, ChannelFacts):
         vars(self)["truncation_cause"] = self._truncation_cause() if is_mostly_truncated else None
 
     def applicable(self, name: str) -> float | None:
-        """A bound or a share, or None if it says nothing about this run."""
+        """A figure, or None if it says nothing about this run."""
         return None if name in self.not_applicable else getattr(self, name)
 
     @property
@@ -186,6 +189,8 @@ class ReceiverReport:
     kernel: str
     file_bytes: int | None
     sha256: str | None
+    not_applicable: dict[str, str]
+    release: str = __version__
 
 
 def ebn0_db(esn0_db: float | None, nats_per_use: float | None) -> float | None:
@@ -204,8 +209,10 @@ def report_of(
     channel = channel_facts(setup.channel)
     entropy = source_entropy(settings.message_bits, settings.source_bias)
     nats_per_use = entropy / found.mean_uses if found.mean_uses else None
-    doubts: list[Exclusion] = []
-    if not setup.channel.is_memoryless:
+    has_memory = not setup.channel.is_memoryless
+    unsupported = doubted_estimates(found, settings.deadline, has_memory=has_memory)
+    doubts: list[Exclusion] = [(reason, (name,)) for name, reason in unsupported.items()]
+    if has_memory:
         doubts.append(("the channel has memory", _BOUNDS))
     if broke_off:
         doubts.append(("the run broke off, and short messages end first", _BOUNDS + _SHARES))

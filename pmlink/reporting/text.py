@@ -109,7 +109,7 @@ def _outcome_lines(report: Report) -> Lines:
     if not report.messages:
         return
     errors = f"{report.errors}; rate {_error_rate_text(report)} at 95% confidence"
-    yield "errors", f"{errors}; mean posterior error {report.posterior_error:.2g}"
+    yield "errors", errors + _claimed(report)
     if report.truncated:
         false_stops = " or were lost to a false stop" if report.feedback_flips else ""
         fades = "; a deep fade may need more" if report.coherence > 1 else ""
@@ -138,6 +138,13 @@ def _outcome_lines(report: Report) -> Lines:
             yield "rate", _rate_text(report)
         yield "delivered", f"{report.delivered_rate:.4f} bit/use in correct messages"
         yield from _deadline_energy_lines(report)
+
+
+def _claimed(report: Report | ReceiverReport) -> str:
+    """The receiver's own estimate of the error rate, if it has one that can be believed."""
+    if report.posterior_error is None or "posterior_error" in report.not_applicable:
+        return ""
+    return f"; mean posterior error {report.posterior_error:.2g}"
 
 
 def _rate_text(report: Report) -> str:
@@ -248,13 +255,14 @@ def _receiver_lines(report: ReceiverReport) -> Lines:
     yield "scheme", f"{report.scheme}, {describe_levels(report.levels, report.design)}"
     if report.truncated:
         yield "failures", f"{report.truncated} reached --max-uses"
-    posterior = f"mean posterior error {shown(report.posterior_error, '.2g')}"
-    yield "mean uses", f"{shown(report.mean_uses, '.2f')}; {posterior}"
+    yield "mean uses", shown(report.mean_uses, ".2f") + _claimed(report)
     rounds = shown(report.mean_rounds, ".2f")
     yield "feedback", f"{report.feedback_bits} bits; {rounds} round trips a message"
     if report.sha256:
         yield "file", f"{report.file_bytes} bytes, verified"
         yield "SHA-256", report.sha256
+    for reason in report.not_applicable.values():
+        yield "note", f"the mean posterior error does not apply: {reason}"
     note = fit_note(report.fit, is_sealed=SCHEMES[report.scheme].sealed)
     if note:
         yield "note", note

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
+from pmlink.files.asides import line_numbers
 from pmlink.files.delivery import check_not_printed_to, put_in_place, write_whole
 from pmlink.files.table import Row, Style, Table
 from pmlink.files.text import open_input
@@ -63,6 +64,8 @@ class Results:
         """What the user should know about how the file was read."""
         if self.torn_line:
             yield f"line {self.torn_line} was cut short, and is left out"
+        if self.table.log_lines:
+            yield f"skipped {line_numbers(self.table.log_lines)}: no row of the table"
         if self.restored_lines:
             first, *others = self.restored_lines
             where = f"line {first}" + (f" and {len(others)} more" if others else "")

@@ -6,11 +6,21 @@ from typing import Any
 
 from pmlink.reporting.point import Point, channel_facts
 from pmlink.reporting.reports import ebn0_db
+from pmlink.reporting.support import doubted_estimates
 from pmlink.reporting.tally import Estimates, Tally, estimate
 from pmlink.results.file import without_overlaps
-from pmlink.results.rows import RELEASED_SETTINGS, SETTINGS, StoredChunk, additions, version_of
+from pmlink.results.rows import (
+    FIRST_SETTINGS,
+    SECOND_SETTINGS,
+    SETTINGS,
+    StoredChunk,
+    additions,
+    version_of,
+)
 from pmlink.schemes import SCHEMES
 from pmlink.theory.comparisons import source_entropy
+
+_BY_POSITION = (*FIRST_SETTINGS, *SECOND_SETTINGS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,21 +30,23 @@ class _ResultFields(Estimates, Point):
     ebn0_db: float | None
     task: str
     seeds: list[int] = field(hash=False)
+    not_applicable: dict[str, str] = field(default_factory=dict, hash=False)
 
 
 class Result(_ResultFields):
     """One point of a results file: its settings and its estimates, named as in a report.
 
     `task` is the hash that identifies the point, and `seeds` are those of the runs added up.
+    `not_applicable` has the reason if the messages cannot support `posterior_error`.
     """
 
     # By position the settings keep the order of 0.2.0, which is not the order of their groups.
-    __match_args__ = RELEASED_SETTINGS
+    __match_args__ = _BY_POSITION
 
     def __init__(self, *settings: Any, **others: Any) -> None:
-        if len(settings) > len(RELEASED_SETTINGS):
-            raise TypeError(f"Result takes at most {len(RELEASED_SETTINGS)} positional arguments")
-        super().__init__(**dict(zip(RELEASED_SETTINGS, settings, strict=False)), **others)
+        if len(settings) > len(_BY_POSITION):
+            raise TypeError(f"Result takes at most {len(_BY_POSITION)} positional arguments")
+        super().__init__(**dict(zip(_BY_POSITION, settings, strict=False)), **others)
 
     @property
     def additions(self) -> dict[str, object]:
@@ -69,6 +81,7 @@ def _result_of(task: str, chunks: list[StoredChunk]) -> Result:
         esn0_db=esn0_db,
         ebn0_db=ebn0_db(esn0_db, found.rate and found.rate * source_entropy(1, point.source_bias)),
         task=task,
+        not_applicable=doubted_estimates(found, point.deadline, has_memory=point.coherence > 1),
         seeds=sorted({chunk.seed for chunk in chunks}),
     )
 

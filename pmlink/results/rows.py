@@ -7,6 +7,7 @@ readers would get it right.
 import re
 from collections import Counter
 from dataclasses import dataclass, fields
+from itertools import chain
 from numbers import Integral, Real
 from typing import Any
 from urllib.parse import parse_qsl, urlencode
@@ -21,44 +22,49 @@ from protocol.limits import Range
 from protocol.options import Option, declared
 from protocol.seeds import SPREADSHEET_SAFE
 
-VERSIONS = (1, 2, 3)
 TASK_LENGTH = 17
 REMARK = "channel_settings"  # it describes a task, and is no part of its hash
 
-# The released versions. Their order is part of the task hash.
+# The settings that each released version brought. Their order is part of the task hash.
 FIRST_SETTINGS = (
     *("channel", "parameter", "levels", "design", "assume_awgn", "message_bits", "epsilon"),
     *("rule", "max_uses", "epsilon0", "source_bias"),
 )
-_SECOND_SETTINGS = (
+SECOND_SETTINGS = (
     *("scheme", "haste", "steering_bits", "deadline", "feedback_loss", "feedback_overhead"),
     REMARK,
 )
-RELEASED_SETTINGS = (*FIRST_SETTINGS, *_SECOND_SETTINGS)
+_RELEASED = {1: FIRST_SETTINGS, 2: SECOND_SETTINGS, 3: ("coherence", "feedback_flips")}
 _FIRST_TALLY = ("seed", "first", "messages", "errors", "truncated", "channel_uses")
 _SECOND_COUNTS = ("rounds", "feedback_bits")
 
 _DEFAULTS = {each.name: each.default for each in fields(Point)}
 _OPTIONS = declared(Point) | declared(CodeSettings)
-# `stop_at_zero` is stored as an `epsilon0` above 0.
-_LATEST_SETTINGS = sorted(_DEFAULTS.keys() - {*RELEASED_SETTINGS, "stop_at_zero"})
-_LATEST_COUNTS = [name for name in COUNTS if name not in _FIRST_TALLY + _SECOND_COUNTS]
-SETTINGS = [*RELEASED_SETTINGS, *_LATEST_SETTINGS]
+# What no released version has belongs to the next. `stop_at_zero` is an `epsilon0` above 0.
+_NEXT = max(_RELEASED) + 1
+_NEXT_SETTINGS = sorted(_DEFAULTS.keys() - {*chain(*_RELEASED.values()), "stop_at_zero"})
+_NEXT_COUNTS = [name for name in COUNTS if name not in _FIRST_TALLY + _SECOND_COUNTS]
+_BROUGHT = _RELEASED | ({_NEXT: tuple(_NEXT_SETTINGS)} if _NEXT_SETTINGS else {})
+VERSIONS = tuple(_BROUGHT)
+SETTINGS = [*chain(*_BROUGHT.values())]
+_SINCE = {
+    **{name: version for version, names in _BROUGHT.items() for name in names},
+    **dict.fromkeys([*_SECOND_COUNTS, "backup"], 2),
+    **dict.fromkeys(_NEXT_COUNTS, _NEXT),
+}
 
 # A spreadsheet rounds numbers but leaves text alone, so one cell repeats these as text.
 _BACKED_UP = [*SETTINGS, "seed", "posterior_error_sum"]
 # The task comes last and has a fixed length, so a row that was cut short shows it.
 COLUMNS = [
-    *("version", *SETTINGS, *_FIRST_TALLY, *_SECOND_COUNTS, *_LATEST_COUNTS),
+    *("version", *SETTINGS, *_FIRST_TALLY, *_SECOND_COUNTS, *_NEXT_COUNTS),
     *("posterior_error_sum", "lengths", "backup", "task"),
 ]
 
 
 def columns_of(version: int) -> list[str]:
     """The columns that a file needs for rows of this version."""
-    later = [*_LATEST_SETTINGS, *_LATEST_COUNTS] if version < 3 else []
-    later += [*_SECOND_SETTINGS, *_SECOND_COUNTS, "backup"] if version < 2 else []
-    return [column for column in COLUMNS if column not in later]
+    return [column for column in COLUMNS if _SINCE.get(column, 1) <= version]
 
 
 def additions(point: Point) -> dict[str, object]:
@@ -69,8 +75,7 @@ def additions(point: Point) -> dict[str, object]:
 
 def version_of(point: Point) -> int:
     """The lowest version of the format that can hold this point."""
-    added = additions(point).keys()
-    return 3 if added & _LATEST_SETTINGS else 2 if added else 1
+    return max(map(_SINCE.__getitem__, additions(point)), default=1)
 
 
 @dataclass(frozen=True)
@@ -127,7 +132,7 @@ def chunk_of(row: Row) -> StoredChunk:
     if version_of(point) > version:
         raise row.misread("version", f"{version_of(point)} for these settings")
     if version > version_of(point):
-        lost = _SECOND_SETTINGS[0] if version == 2 else " or ".join(_LATEST_SETTINGS)
+        lost = SECOND_SETTINGS[0] if version == 2 else " or ".join(_BROUGHT[version])
         raise row.misread(lost, f"given, with the other settings of version {version}")
     tally = _tally_of(row, version)
     return StoredChunk(task, point, seed, range(first, first + tally.messages), tally)
@@ -197,7 +202,7 @@ def _tally_of(row: Row, version: int) -> Tally:
         counts = {"rounds": uses, "feedback_bits": uses * width}
     for name in COUNTS:
         if name not in counts:
-            is_unknown = name in _LATEST_COUNTS and not row.text(name)
+            is_unknown = name in _NEXT_COUNTS and not row.text(name)
             counts[name] = None if is_unknown else row.whole(name)
     tally = Tally(
         **counts,

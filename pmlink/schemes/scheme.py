@@ -8,10 +8,9 @@ from channel.models.base import Channel
 from pmlink.options import CodeSettings
 from pmlink.theory.constants import ChannelConstants
 from protocol.footprint import Footprint
-from protocol.framed import AnyReceiver, AnySender
 from protocol.link import ReturnLink
 from protocol.posterior.python_kernel import Lane
-from protocol.scheme import Terms
+from protocol.scheme import ReceivingHalf, SendingHalf, Terms
 from receiver.quantizer.quantizer import Quantizer
 
 
@@ -28,13 +27,22 @@ class Scheme(ABC):
     """Whether it feeds back a lattice index for every use. Its terms then have the lattice."""
 
     framed: ClassVar[bool] = False
-    """Whether its halves are those of `protocol.framed`, which survive wrong feedback."""
+    """Whether its bursts and packets travel with their lengths; see `Terms`."""
 
     sealed: ClassVar[bool] = False
     """Whether ε bounds its wrong deliveries on any channel."""
 
     has_theorem: ClassVar[bool] = False
     """Whether Theorem 1 bounds its mean length."""
+
+    @property
+    def bears_flips(self) -> bool:
+        """Whether it may be run with feedback that arrives wrong."""
+        return "feedback_flips" in self.options
+
+    def can_use(self, terms: Terms) -> bool:
+        """Whether terms from a peer or a file have its rounds in the form that it needs."""
+        return terms.framed == self.framed
 
     def parameters(
         self, settings: CodeSettings, channel: ChannelConstants, link: ReturnLink
@@ -43,10 +51,12 @@ class Scheme(ABC):
         return {}
 
     @abstractmethod
-    def sender(self, terms: Terms) -> AnySender: ...
+    def sender(self, terms: Terms) -> SendingHalf: ...
 
     @abstractmethod
-    def receiver(self, terms: Terms, channel: Channel, quantizer: Quantizer | None) -> AnyReceiver:
+    def receiver(
+        self, terms: Terms, channel: Channel, quantizer: Quantizer | None
+    ) -> ReceivingHalf:
         """The receiving half, for the `channel` that rx assumes."""
 
     @abstractmethod

@@ -43,7 +43,7 @@ class BothHalves:
         messages = ((n, source.message(n), source.skips(n)) for n in numbers)
         halves = ends.sender(), ends.receiver()
         flips = SeededFlips(link.feedback_flips, source.seed)
-        return closed_loop(ends.terms, *halves, messages, medium, self.lanes, flips)
+        return closed_loop(*halves, messages, medium, self.lanes, flips)
 
 
 @dataclass(frozen=True)

@@ -54,7 +54,7 @@ def send_all(
     uses, rounds, feedback_bits = np.zeros((3, len(rows)), np.int64)
     decoded, errors, truncated = np.zeros_like(rows), np.zeros(len(rows)), np.zeros(len(rows), bool)
     halves = ends.sender(), ends.receiver()
-    for outcome in closed_loop(ends.terms, *halves, messages, medium, lanes, way_back):
+    for outcome in closed_loop(*halves, messages, medium, lanes, way_back):
         i = outcome.number - first
         decoded[i] = np.frombuffer(number_bits(outcome.decoded, ends.terms.message_bits), np.uint8)
         uses[i], rounds[i], feedback_bits[i] = outcome.uses, outcome.rounds, outcome.feedback_bits

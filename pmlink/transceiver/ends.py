@@ -1,7 +1,6 @@
 """One message's two ends, stepped by hand. They share nothing but samples and packets.
 
-Each wraps a half of a scheme, with one slot. A half is in step with its peer (`protocol.scheme`),
-or else framed (`protocol.framed`); a framed one takes a burst or a packet of any length.
+Each wraps a half of a scheme, with one slot.
 """
 
 import numpy as np
@@ -9,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from pmlink.planning import Ends
 from pmlink.transceiver.caution import Caution
-from pmlink.transceiver.values import checked_bits, checked_samples
+from pmlink.transceiver.values import checked_bits, checked_samples, wrong_count
 from protocol.arrays import Floats, Octets, signs_of
-from protocol.errors import PmlinkError, ProtocolError, UsageError
-from protocol.framed import hear_one
+from protocol.errors import PmlinkError, ProtocolError, UnexpectedBurst, UsageError
 from protocol.replayable import Heard, Replayable
+from protocol.scheme import Strings
 
 
 class End(Replayable[Heard]):
@@ -73,9 +72,7 @@ class MessageSender(End[bytes]):
     def _step(self, heard: bytes) -> None:
         self.uses += self._half.bursts().lengths[0]
         self.feedback_bits += len(heard)
-        size, self._outcome = hear_one(self._half, self._ends.terms, heard)
-        if size < len(heard):
-            raise ProtocolError(f"it has {len(heard)} bits, and should end after {size}")
+        self._outcome = self._half.hear(Strings.joined([heard])).get(0)
 
 
 class MessageReceiver(End[Floats]):
@@ -110,12 +107,13 @@ class MessageReceiver(End[Floats]):
 
         The scheme `robust` takes any number of samples, and once `done` it repeats its stop.
         """
-        if self._ends.terms.framed:
-            self._round(checked_samples("the samples", samples))
-        else:
+        heard = checked_samples("the samples", samples)
+        is_due = self._caution and len(heard) == self.expected
+        try:
+            self._round(self._caution(heard) if self._caution and is_due else heard)
+        except UnexpectedBurst:
             self._check_running()
-            heard = checked_samples("the samples", samples, self.expected)
-            self._round(self._caution(heard) if self._caution else heard)
+            raise wrong_count("the samples", heard, self.expected) from None
         return np.frombuffer(self._packet, np.uint8).copy()
 
     def _guess(self) -> tuple[int, float]:
@@ -131,10 +129,6 @@ class MessageReceiver(End[Floats]):
 
     def _step(self, heard: Floats) -> None:
         self.uses += max(len(heard), self.expected)
-        if self._ends.terms.framed:
-            self._packet: bytes = self._half.hear(heard, [len(heard)]).bits
-            self._outcome = None if self.expected else self._half.outcome(0)
-        else:
-            self._packet = self._half.hear(heard).bits
-            self._outcome = self._half.decisions().get(0)
+        self._packet: bytes = self._half.hear(heard, [len(heard)]).bits
+        self._outcome = self._half.outcome(0) if self._half.stopped() else None
         self.feedback_bits += len(self._packet)

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from numpy.typing import ArrayLike
 from channel.custom.llr_input import LlrInput
 from channel.models.base import Channel
 from channel.noise import SeededFlips, SeededMedium
-from pmlink.keywords import Epsilon, checked_channel, exact_epsilon, naming_keywords
+from pmlink.keywords import Epsilon, checked_channel, group_of, naming_keywords, taking
 from pmlink.options import DEFAULT_EPSILON, CodeSettings
 from pmlink.planning import plan_both_ends
 from pmlink.transceiver.batch import Sent, mismatch_warning, send_all, users_medium, why_out_of_step
@@ -23,10 +24,12 @@ from protocol.arrays import Floats
 from protocol.errors import LossOfStep, MismatchWarning, UsageError
 from protocol.link import ReturnLink
 from protocol.options import check_switch
-from protocol.posterior.code import DEFAULT_MAX_USES
 from protocol.posterior.lattice import Lattice
 from protocol.seeds import draw_seed
 from receiver.settings import QuantizerSettings
+
+# Stopping at zero needs a random bit that both ends share, and the others only change counts.
+_NOT_BY_HAND = ("stop_at_zero", "feedback_loss", "feedback_overhead")
 
 
 class Transceiver:
@@ -48,41 +51,21 @@ class Transceiver:
     """
 
     @naming_keywords
+    @taking(CodeSettings, QuantizerSettings, ReturnLink, but=_NOT_BY_HAND)
     def __init__(
         self,
         channel: Channel,
         message_bits: int = 64,
         epsilon: Epsilon = DEFAULT_EPSILON,
         *,
-        scheme: str = CodeSettings.scheme,
-        rule: str | None = None,
-        haste: int | None = None,
-        steering_bits: int | None = None,
-        deadline: int | None = None,
-        max_uses: int = DEFAULT_MAX_USES,
-        source_bias: float | None = None,
-        levels: int | None = None,
-        design: str | None = None,
-        assume_awgn: float | None = None,
-        feedback_bits: int | None = None,
-        feedback_flips: float = 0.0,
         llrs: bool = False,
+        **options: Any,
     ) -> None:
-        code = CodeSettings(
-            message_bits=message_bits,
-            epsilon=exact_epsilon(epsilon),
-            scheme=scheme,
-            rule=rule,
-            haste=haste,
-            steering_bits=steering_bits,
-            deadline=deadline,
-            max_uses=max_uses,
-            source_bias=source_bias,
-        )
+        code = group_of(CodeSettings, options, message_bits=message_bits, epsilon=epsilon)
         self.channel, self.llrs = channel, check_switch("llrs", llrs)
         self.scheme, self.message_bits = code.scheme, code.message_bits
-        self._link = ReturnLink(feedback_bits, feedback_flips=feedback_flips)
-        self._design = QuantizerSettings(levels, design, assume_awgn)
+        self._link = group_of(ReturnLink, options)
+        self._design = group_of(QuantizerSettings, options)
         plain = checked_channel(channel)
         assumed = LlrInput(plain) if self.llrs else plain
         self._setup, self._ends = plan_both_ends(assumed, code, self._design, self._link)
@@ -147,7 +130,7 @@ class Transceiver:
             raise limits.refuse("bits", f"of shape (messages, {self.message_bits})", rows.shape)
         if not (medium is None or callable(medium)):
             raise limits.refuse("medium", "a function from symbols to samples", medium)
-        if not (medium is None or seed is None or self._ends.terms.framed):
+        if not (medium is None or seed is None or self._setup.scheme.bears_flips):
             raise UsageError("seed is for the channel's own noise; with a medium, seed that")
         setup, flips = self._setup, self._link.feedback_flips
         is_drawn, is_random = seed is None, medium is None or flips > 0

@@ -29,11 +29,16 @@ def checked_samples(name: str, samples: ArrayLike, count: int | None = None) -> 
     except (TypeError, ValueError):
         raise UsageError(f"{name} must be an array of numbers") from None
     if array.ndim > 1 or count not in (None, len(array)):
-        size = "" if count is None else f" of {count}, one for each symbol"
-        raise limits.refuse(name, f"a flat array{size}", f"of shape {array.shape}")
+        raise wrong_count(name, array, count)
     if np.isnan(array).any():
         raise UsageError(f"{name} must be numbers, not nan")
     return array
+
+
+def wrong_count(name: str, samples: Floats, count: int | None) -> UsageError:
+    """The error for samples that are not a flat array, or not `count` of them."""
+    size = "" if count is None else f" of {count}, one for each symbol"
+    return limits.refuse(name, f"a flat array{size}", f"of shape {samples.shape}")
 
 
 def checked_message(message: int | bytes | ArrayLike, message_bits: int) -> int:

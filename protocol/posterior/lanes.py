@@ -8,7 +8,7 @@ from protocol.packing import indices_of
 from protocol.posterior.code import Code
 from protocol.posterior.kernel import Kernel, NewKernel
 from protocol.posterior.paper.kernels import paper_kernel
-from protocol.scheme import Outcome, Strings, Terms
+from protocol.scheme import Outcome, Strings, Terms, check_packets
 
 
 def code_of(terms: Terms) -> Code:
@@ -67,14 +67,17 @@ class Lanes:
             lengths[slot] = 0
         return lengths
 
-    def hear(
-        self, bits: bytes, resting: Collection[int] = ()
-    ) -> tuple[list[int], dict[int, Outcome]]:
+    def cut(self, bits: bytes, resting: Collection[int] = ()) -> Strings:
+        sizes = [share * self._index_bits for share in self.shares(resting)]
+        return Strings(bits[: sum(sizes)], sizes)
+
+    def hear(self, packets: Strings, resting: Collection[int] = ()) -> dict[int, Outcome]:
         shares, width = self.shares(resting), self._index_bits
-        indices = indices_of(bits, width, sum(shares))
+        indices = indices_of(packets.bits, width, sum(shares))
         if indices.translate(None, self._valid_indices):
             raise ProtocolError("a feedback index outside the lattice")
-        return [share * width for share in shares], self.advance(indices, shares)
+        check_packets(packets, len(indices) * width)
+        return self.advance(indices, shares)
 
     def advance(
         self, indices: bytes, shares: list[int] | None = None, *, mirror: bool = False

@@ -18,7 +18,7 @@ from protocol.parity.checks import ParityChecks
 from protocol.parity.code import ParityCode
 from protocol.parity.packets import GO_ON, STOP, Request, Steer, write_packet
 from protocol.parity.parameters import LONGEST_BURST, ONE
-from protocol.scheme import Outcome, Strings, Terms
+from protocol.scheme import Outcome, Strings, Terms, check_bursts, check_stops
 from receiver.parity.belief import Belief
 from receiver.parity.kernel import Choice, TrellisKernel, least_entropy_to_steer
 from receiver.parity.python_kernel import PythonTrellisKernel
@@ -66,9 +66,13 @@ class ParityReceiver:
         return None
 
     def lengths(self) -> list[int]:
-        return [belief.course.length for belief in self._beliefs]
+        lengths = [belief.course.length for belief in self._beliefs]
+        for slot in self._ended:
+            lengths[slot] = 0
+        return lengths
 
-    def hear(self, samples: Floats, resting: Collection[int] = ()) -> Strings:
+    def hear(self, samples: Floats, lengths: list[int], resting: Collection[int] = ()) -> Strings:
+        check_bursts(lengths, self.lengths(), resting)
         beliefs = [belief for slot, belief in enumerate(self._beliefs) if slot not in resting]
         self._absorb(beliefs, samples)
         self._survey(beliefs)
@@ -84,7 +88,14 @@ class ParityReceiver:
             packets[slot] = self._send(slot, request)
         return Strings.joined(packets)
 
-    def decisions(self) -> dict[int, Outcome]:
+    def stopped(self) -> list[int]:
+        return list(self._ended)
+
+    def outcome(self, slot: int) -> Outcome:
+        return self._ended[slot]
+
+    def close(self, slots: Sequence[int]) -> dict[int, Outcome]:
+        check_stops(slots, self._ended)
         ended, self._ended = self._ended, {}
         for slot in reversed(ended):
             del self._beliefs[slot]

@@ -29,7 +29,10 @@ Beliefs = Sequence[RobustBelief]
 
 
 class RobustReceiver:
-    """A `FramedReceiver`, which delivers a message only once it has earned its seal.
+    """A `ReceivingHalf` that delivers a message only once it has earned its seal.
+
+    A burst of the wrong length is cut, or filled with silence, and costs the longer of the two
+    lengths. A slot that has said stop says it again.
 
     `llrs` turns samples into log P(y | +)/P(y | −) as the expected channel has it, and `mean_llr`
     is the mean magnitude of those. Without `llrs` the samples are raw, and may have any scale.
@@ -60,9 +63,7 @@ class RobustReceiver:
     def lengths(self) -> list[int]:
         return [belief.due for belief in self._beliefs]
 
-    def hear(
-        self, samples: Floats, lengths: Sequence[int], resting: Collection[int] = ()
-    ) -> Strings:
+    def hear(self, samples: Floats, lengths: list[int], resting: Collection[int] = ()) -> Strings:
         active = [b for slot, b in enumerate(self._beliefs) if slot not in resting]
         heard = [length for slot, length in enumerate(lengths) if slot not in resting]
         if len(lengths) != len(self) or sum(heard) != len(samples):
@@ -82,6 +83,9 @@ class RobustReceiver:
             for slot, belief in enumerate(self._beliefs)
         ]
         return Strings.joined(packets)
+
+    def stopped(self) -> list[int]:
+        return [slot for slot, belief in enumerate(self._beliefs) if not belief.due]
 
     def guess(self, slot: int) -> tuple[int, float]:
         belief = self._beliefs[slot]

@@ -108,8 +108,9 @@ def test_lanes_and_rests_change_nothing(scheme):
         resting, samples = np.flatnonzero(~awake).tolist(), signs(bits)[awake.repeat(lengths)]
         if awake.any():
             samples = noise(samples, *(np.compress(awake, x).tolist() for x in (numbers, lengths)))
-        packets = receiver.hear(samples, resting)
-        decisions, (read, ended) = receiver.decisions(), sender.hear(packets.bits, resting)
+        packets = receiver.hear(samples, (awake * lengths).tolist(), resting)
+        read = sender.cut(packets.bits, resting).lengths
+        decisions, ended = receiver.close(receiver.stopped()), sender.hear(packets, resting)
         assert read == packets.lengths
         assert [length > 0 for length in read] == awake.tolist()
         assert decisions.keys() == ended.keys()

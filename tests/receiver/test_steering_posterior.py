@@ -10,6 +10,7 @@ from scipy.special import logsumexp
 from channel.models.built_in import Awgn, Bec, Bsc
 from protocol.errors import ProtocolError
 from protocol.parity.code import ParityCode
+from protocol.scheme import Strings
 from receiver.parity._native import NativeKernel
 from receiver.parity.kernel import Choice, Evidence
 from receiver.parity.python_kernel import PythonTrellisKernel
@@ -37,10 +38,10 @@ def follow_by_brute_force(terms, number, medium):
         symbols = signs(everyone.bursts().bits).reshape(count, -1)
         llrs = medium(symbols[37 * number % count], [number], receiver.lengths())
         logs -= np.logaddexp(0, -symbols * llrs).sum(1)
-        packet = receiver.hear(llrs).bits
+        packet = receiver.hear(llrs, [len(llrs)]).bits
         kinds.append(packet[:3])
-        everyone.hear(packet * count)
-        ended = receiver.decisions()
+        everyone.hear(Strings.joined([packet] * count))
+        ended = receiver.close(receiver.stopped())
     assert_likeliest(logs, ended[0].decoded, ended[0].posterior_error)
     assert ended[0].posterior_error <= terms.epsilon or ended[0].uses == terms.limit
     return kinds
@@ -157,11 +158,10 @@ def test_a_sender_that_rejects_every_leader_does_not_fill_the_receiver():
     while len(receiver):
         [length] = receiver.lengths()
         asked = packet[:2] == b"\1\1"
-        packet = receiver.hear(np.full(length, -50.0) if asked else generator.normal(0, 1, length))[
-            0
-        ]
+        llrs = np.full(length, -50.0) if asked else generator.normal(0, 1, length)
+        packet = receiver.hear(llrs, [length]).bits
         questions += packet[:3] == b"\1\1\0"
-        receiver.decisions()
+        receiver.close(receiver.stopped())
     assert questions == 64
 
 
@@ -170,4 +170,4 @@ def test_bad_samples_are_refused(samples):
     receiver = ParityReceiver(terms_for(8, opening=4), as_given)
     receiver.start(0)
     with pytest.raises(ProtocolError):
-        receiver.hear(samples)
+        receiver.hear(samples, [4])

@@ -70,7 +70,7 @@ def send(terms, medium, count, expected=POINT, *, lanes=256, sender=None, **way_
     messages = [(number, values.getrandbits(terms.message_bits), False) for number in range(count)]
     sender = RobustSender(terms) if sender is None else sender
     receiver = robust_receiver(terms, expected)
-    return sorted(closed_loop(terms, sender, receiver, messages, medium, lanes, **way_back))
+    return sorted(closed_loop(sender, receiver, messages, medium, lanes, **way_back))
 
 
 def wrong_deliveries(outcomes):

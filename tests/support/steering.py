@@ -87,7 +87,7 @@ def run(terms, messages, medium=None, lanes=128):
     halves = ParitySender(terms), ParityReceiver(terms, as_given)
     medium = medium or Noise()
     return sorted(
-        closed_loop(terms, *halves, numbered, lambda bits, *rest: medium(signs(bits), *rest), lanes)
+        closed_loop(*halves, numbered, lambda bits, *rest: medium(signs(bits), *rest), lanes)
     )
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from channel.models.built_in import Awgn
 from protocol.errors import ProtocolError, UsageError
-from protocol.scheme import UNKNOWN
+from protocol.scheme import UNKNOWN, Strings
 from tests.support.manual_sender import manual_bursts
 from tests.support.steering import Noise, run, terms_for
 from transmitter.parity import ParitySender
@@ -42,7 +42,8 @@ def test_the_worked_example_of_the_protocol_page():
     sender = started(terms, 0xC0DE)
     for burst, packet in zip(bursts, packets, strict=True):
         assert sender.bursts() == sender.bursts() == (burst, [len(burst)])
-        assert sender.hear(packet)[0] == [len(packet)]
+        assert sender.cut(packet).lengths == [len(packet)]
+        sender.hear(Strings.joined([packet]))
     assert not len(sender)
 
 
@@ -72,8 +73,8 @@ def test_the_recorded_packets_alone_give_the_symbols(bits, variance, options):
         # It is told nothing of where a packet ends, and there is always more behind.
         sender, left, ended = started(terms, message, number), outcome.feedback + b"\1\0\1", {}
         while not ended:
-            [length], ended = sender.hear(left)
-            left = left[length:]
+            ended = sender.hear(packet := sender.cut(left))
+            left = left[len(packet.bits) :]
         assert ended == {0: outcome._replace(decoded=UNKNOWN, posterior_error=0.0)}
         assert min(outcome.packets) >= 1
         assert sum(outcome.packets) == len(outcome.feedback)
@@ -97,7 +98,8 @@ def test_any_bits_give_symbols_or_our_error(bits, steering_bits, repeat, limit, 
             assert 1 <= length == len(symbols) <= 65_536
             assert uses <= limit
             assert not symbols.strip(b"\0\1")
-            [read], _ = sender.hear(left)
+            sender.hear(packet := sender.cut(left))
+            [read] = packet.lengths
             assert read >= 1
             left = left[read:]
 
@@ -120,13 +122,13 @@ def test_a_bad_packet_is_refused_and_moves_nothing(packet, complaint):
     sender.start(1, 99)
     before = sender.bursts()
     with pytest.raises(ProtocolError, match=complaint):
-        sender.hear(bits_of("0" + packet))
+        sender.hear(Strings.joined([b"\0", bits_of(packet)]))
     assert sender.bursts() == before
 
 
 def test_only_stop_may_follow_the_last_use():
     with pytest.raises(ProtocolError, match="limit"):
-        started(terms_for(64, deadline=10)).hear(bits_of("1"))
+        started(terms_for(64, deadline=10)).hear(Strings.joined([b"\1"]))
 
 
 @pytest.mark.parametrize("message", [-1, 256])

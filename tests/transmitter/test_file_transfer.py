@@ -96,7 +96,7 @@ def test_a_hopeless_file_is_given_up_early_with_its_cause(tmp_path, channel, set
 
 def test_a_file_that_is_cut_off_names_max_uses():
     terms = Terms("paper", 8, Fraction(1, 1000), max_uses=20)
-    with closing(FileSource(io.BytesIO(bytes(500)), 500, terms)) as source:
+    with closing(FileSource(io.BytesIO(bytes(500)), 500, terms, is_sealed=terms.framed)) as source:
         for number in range(99):
             source.settle(Outcome(number, 0, 1, 0.5, uses=20, truncated=True))
         with pytest.raises(PmlinkError, match=r"100 of 100 messages.*--max-uses 20"):
