@@ -1,3 +1,3 @@
 """The one source of the version, which pyproject.toml reads too."""
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"

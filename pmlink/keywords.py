@@ -13,6 +13,7 @@ from typing import Any, ParamSpec, TypeVar
 
 from channel.custom.formula import dependable
 from channel.models.base import Channel
+from pmlink._siblings import import_past_odd_entries
 from protocol import limits
 from protocol.errors import PmlinkError
 from protocol.options import Group, Options, declared
@@ -39,6 +40,7 @@ def naming_keywords(function: Callable[_Arguments, _Result]) -> Callable[_Argume
 
     @wraps(function)
     def call(*args: _Arguments.args, **kwargs: _Arguments.kwargs) -> _Result:
+        import_past_odd_entries()
         try:
             return function(*args, **kwargs)
         except PmlinkError as error:

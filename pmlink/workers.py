@@ -16,7 +16,6 @@ from contextlib import suppress
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from pmlink.host import cores as cores
 from pmlink.interpreter import blocking_socket_pair, dumps, load, start_interpreter
 from protocol.errors import PmlinkError, as_pmlink_error
 

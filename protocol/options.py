@@ -4,7 +4,7 @@ The field's name gives the flag and the keyword. Its declaration gives the defau
 check, and whether it can be swept. docs/architecture.md has the recipe for adding one.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal, TypeVar
 
@@ -57,6 +57,13 @@ def declared(group: Any) -> dict[str, Option]:
 def taken_from(source: Any, group: type[Group]) -> Group:
     """A group of options, each from the attribute of its name in a report, a frame or the like."""
     return group(**{name: getattr(source, name) for name in declared(group)})
+
+
+def unchecked(group: type[Group], values: Mapping[str, Any]) -> Group:
+    """A group that records what a run had, which need not be what a user may ask for."""
+    record = object.__new__(group)
+    vars(record).update({each.name: values[each.name] for each in fields(group)})
+    return record
 
 
 def changed(settings: Any) -> dict[str, Any]:

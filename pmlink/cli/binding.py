@@ -48,21 +48,6 @@ _HELP = _eager("--help", "-h", help="Show this help.", callback=_show_help)
 _VERSION = _eager("--version", help="Show the version.", callback=_show_version)
 
 
-def call_directly(function: Callable[..., None], words: list[str], console: Console) -> None:
-    """Run a command without typer, which is slow to start.
-
-    It is for a link test's children, whose words are each --name or --name=value.
-    """
-    given = {}
-    for parameter in inspect.signature(function).parameters.values():
-        for name, default in _defaults(function, parameter).items():
-            given[name] = _as_given(name, default)
-    for word in words:
-        name, has_value, value = word.partition("=")
-        given[name[2:].replace("-", "_")] = [value] if has_value else True
-    _call(function, given, console)
-
-
 def _call(function: Callable[..., None], given: dict[str, Any], console: Console) -> None:
     parameters = inspect.signature(function).parameters.values()
     files = [given[p.name] for p in parameters if p.kind == p.POSITIONAL_ONLY]

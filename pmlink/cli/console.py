@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+from pmlink._version import __version__
 from pmlink.cli.signals import Interruptible
 from pmlink.cli.sweeps import Answer, Column, Sweep, SweepTable, listed
 from pmlink.reporting.layout import WIDTH, filled
@@ -66,6 +67,8 @@ class Console(Interruptible):
     def result(self, fields: Mapping[str, Any], text: str) -> None:
         if self.as_json:
             finite = {key: _finite(value) for key, value in fields.items()}
+            if not (self._lifeline or fields.keys() == {"error"}):
+                finite.setdefault("release", __version__)
             text = json.dumps(finite, allow_nan=False)
         else:
             text = filled("\n" + text.lstrip("\n") if self._has_printed and "\n" in text else text)

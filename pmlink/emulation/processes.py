@@ -64,7 +64,7 @@ class LinkTest:
     def __post_init__(self) -> None:
         vars(self)["timeout"] = limits.TIMEOUT.check("--timeout", self.timeout)
         check_options(self.code.scheme, self.code, self.design, self.feedback)
-        if self.medium.zmq_send and scheme_named(self.code.scheme).framed:
+        if self.medium.zmq_send and scheme_named(self.code.scheme).sealed:
             vars(self)["medium"] = replace(self.medium, tracking=True)
         if (self.file is None) != (self.output is None):
             raise UsageError("--file and --output go together")

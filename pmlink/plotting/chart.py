@@ -14,7 +14,7 @@ from pmlink.plotting.labels import axis_label
 from pmlink.plotting.overlay import Overlay
 from pmlink.plotting.picture import Chart, Curve, Guide, Interval, Mark, draw_results
 from pmlink.plotting.swept import SNRS, Axis, Found, Settings, Swept, Value, rank
-from pmlink.reporting.point import Point
+from pmlink.reporting.point import PointKeys
 from pmlink.reporting.reports import Report, report_of
 from pmlink.reporting.tally import Tally, rate_bars
 from pmlink.results.merge import Result
@@ -143,7 +143,7 @@ def _guides(by_curve: list[dict[str, Line]]) -> list[Guide]:
 def _title(swept: Swept, axis: Axis) -> str:
     """The settings that all points share: the main ones, and any other not at its default."""
     point, first = swept.points[0], swept.settings[0]
-    usual = {field.name: field.default for field in fields(Point) if field.name not in _WORDS}
+    usual = {field.name: field.default for field in fields(PointKeys) if field.name not in _WORDS}
     usual |= SCHEMES[point.scheme].options if point.scheme in SCHEMES else {}
     names = [name for name in first if name not in (axis.along, "design")]
     shared = [name for name in names if all(own[name] == first[name] for own in swept.settings)]

@@ -1,7 +1,7 @@
 """What a setting is called on an axis."""
 
 from pmlink.canvas import LEVELS, MEAN_LENGTH
-from pmlink.reporting.point import Point
+from pmlink.reporting.point import PointKeys
 from protocol.options import declared
 
 # Only for what a setting's name does not say: its symbol, or what it counts.
@@ -31,6 +31,6 @@ def axis_label(name: str) -> str:
     >>> axis_label("deadline"), axis_label("source_bias"), axis_label("haste")
     ('deadline (channel uses)', 'source bias (probability)', 'haste')
     """
-    option = declared(Point).get(name)
+    option = declared(PointKeys).get(name)
     unit = option and (_UNITS.get(option.unit) or _UNITS.get(option.metavar or ""))
     return _LABELS.get(name, name.replace("_", " ") + (f" ({unit})" if unit else ""))

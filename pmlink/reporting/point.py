@@ -1,7 +1,10 @@
 """The settings of a run, as every report and every row of a results file repeats them."""
 
 import math
+from collections import ChainMap
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from channel.custom.formula import Formula
@@ -11,7 +14,7 @@ from pmlink.options import CodeSettings
 from pmlink.planning import Setup
 from pmlink.schemes import SCHEMES
 from protocol.link import PacketCosts, ReturnLink
-from protocol.options import changed, taken_from
+from protocol.options import changed, taken_from, unchecked
 from receiver.settings import QuantizerSettings
 
 
@@ -61,13 +64,42 @@ def channel_facts(channel: Channel) -> ChannelFacts:
     )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Point(PacketCosts, QuantizerSettings, CodeSettings, ChannelName):
-    """One experiment: it inherits every option that can change a result.
+@dataclass(frozen=True)
+class Point:
+    """One experiment: every group of settings that can change a result.
 
-    So a new option is reported, stored and hashed as soon as it is declared. `levels`, `design`
-    and `stop_at_zero` are as they came out, and `epsilon0` is the share of messages left unsent.
+    So a new option is reported, stored and hashed as soon as it is declared. The quantizer and
+    `stop_at_zero` are as they came out, and `epsilon0` is the share of messages left unsent.
     """
+
+    channel: ChannelName
+    code: CodeSettings
+    quantizer: QuantizerSettings
+    link: PacketCosts
+    epsilon0: float
+
+    @classmethod
+    def of(cls, settings: Mapping[str, Any]) -> "Point":
+        """The inverse of `settings`. One that no group has is a TypeError: none goes unhashed."""
+        given = vars(PointKeys(**settings))
+        return cls(
+            unchecked(ChannelName, given),
+            unchecked(CodeSettings, given),
+            unchecked(QuantizerSettings, given),
+            unchecked(PacketCosts, given),
+            given["epsilon0"],
+        )
+
+    @cached_property
+    def settings(self) -> dict[str, Any]:
+        """All of them by name, as reports and results files have them."""
+        groups = self.channel, self.code, self.quantizer, self.link
+        return dict(ChainMap(*map(vars, groups)), epsilon0=self.epsilon0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PointKeys(PacketCosts, QuantizerSettings, CodeSettings, ChannelName):
+    """A point's settings side by side, as the attributes and the JSON keys of a report."""
 
     epsilon: float  # type: ignore[assignment]
     epsilon0: float
@@ -82,7 +114,7 @@ class Point(PacketCosts, QuantizerSettings, CodeSettings, ChannelName):
 
 
 def point_of(setup: Setup, link: ReturnLink, design: QuantizerSettings) -> Point:
-    """A run's settings as a Point. An option that it lacks is a TypeError: none goes unhashed."""
+    """A run's settings as a Point."""
     asked = vars(setup.settings) | vars(design) | vars(taken_from(link, ReturnLink))
     del asked["feedback_bits"]  # the link's width acts only through the levels
     came_out: dict[str, Any] = {
@@ -92,4 +124,4 @@ def point_of(setup: Setup, link: ReturnLink, design: QuantizerSettings) -> Point
         "levels": len(setup.offer.labels) if setup.offer else None,
         "design": setup.offer.design if setup.offer else None,
     }
-    return Point(**asked | came_out, **vars(channel_name(setup.channel)))
+    return Point.of(asked | came_out | vars(channel_name(setup.channel)))

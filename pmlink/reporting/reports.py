@@ -7,7 +7,7 @@ from dataclasses import InitVar, dataclass, field
 from channel.models.base import Channel
 from pmlink._version import __version__
 from pmlink.planning import Setup
-from pmlink.reporting.point import ChannelFacts, Point, channel_facts, point_of
+from pmlink.reporting.point import ChannelFacts, PointKeys, channel_facts, point_of
 from pmlink.reporting.support import doubted_estimates
 from pmlink.reporting.tally import Estimates, Tally, estimate
 from pmlink.reporting.truncation import likeliest_cause, medium_cause
@@ -30,7 +30,7 @@ Exclusion = tuple[str, tuple[str, ...]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Report(Estimates, Point, ChannelFacts):
+class Report(Estimates, PointKeys, ChannelFacts):
     """What a link test and a simulation both report: the settings, the estimates and the bounds.
 
     The fields are the JSON keys. `not_applicable` gives the reason for each figure that
@@ -218,7 +218,7 @@ def report_of(
         doubts.append(("the run broke off, and short messages end first", _BOUNDS + _SHARES))
     return Report(
         **vars(found),
-        **vars(channel) | vars(point_of(setup, link, QuantizerSettings())),
+        **vars(channel) | point_of(setup, link, QuantizerSettings()).settings,
         fit=setup.fit,
         seed=int(seed),
         kernel=kernel_name(),

@@ -2,10 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from channel.models.built_in import BUILT_IN, ChannelOptions
-from channel.relay.hub import RunRecord
 from pmlink.reporting.caveats import CheckResult, caveats, fit_note
 from pmlink.reporting.layout import aligned, shown
 from pmlink.reporting.point import ChannelFacts
@@ -22,6 +21,9 @@ from pmlink.schemes.options import TUNING
 from pmlink.theory.achievability import LOG2
 from protocol.limits import flag
 from protocol.options import changed, taken_from
+
+if TYPE_CHECKING:
+    from channel.relay.hub import RunRecord
 
 Lines = Iterator[tuple[str, str]]
 
@@ -76,7 +78,7 @@ def describe(report: Any, check: CheckResult | None = None) -> str:
     return aligned(lines)
 
 
-def describe_relay(record: RunRecord) -> str:
+def describe_relay(record: "RunRecord") -> str:
     """The line that the command `channel` prints after each run."""
     meter = record.summary
     return (

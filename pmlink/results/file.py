@@ -113,14 +113,14 @@ def _check_points(read: list[tuple[Row, StoredChunk]], known: Mapping[str, Point
     for task, (row, point) in firsts.items():
         true = known.get(task, point)
         for column in _differences(true, point):
-            value = getattr(true, column)
+            value = true.settings[column]
             raise row.misread(column, f"{'empty' if value is None else value} to fit its task")
         check_possible(row, point)
 
 
 def _differences(first: Point, second: Point) -> list[str]:
     settings = (name for name in SETTINGS if name != REMARK)
-    return [name for name in settings if not _alike(getattr(first, name), getattr(second, name))]
+    return [name for name in settings if not _alike(first.settings[name], second.settings[name])]
 
 
 def _is_torn(row: Row, columns: Sequence[str]) -> bool:
@@ -208,7 +208,7 @@ class ResultsFile:
             self._write(_HEADER)
         elif not whole_lines:
             self._write(self._style.newline.encode(self._style.encoding))
-        version = max(map(version_of, known.values()), default=1)
+        version = max((version_of(point.settings) for point in known.values()), default=1)
         if not set(columns_of(version)) <= set(self._style.columns):
             self._widen(say)
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from pmlink.reporting.point import Point, channel_facts
+from pmlink.reporting.point import PointKeys, channel_facts
 from pmlink.reporting.reports import ebn0_db
 from pmlink.reporting.support import doubted_estimates
 from pmlink.reporting.tally import Estimates, Tally, estimate
@@ -24,7 +24,7 @@ _BY_POSITION = (*FIRST_SETTINGS, *SECOND_SETTINGS)
 
 
 @dataclass(frozen=True, kw_only=True)
-class _ResultFields(Estimates, Point):
+class _ResultFields(Estimates, PointKeys):
     variance: float | None
     esn0_db: float | None
     ebn0_db: float | None
@@ -51,12 +51,12 @@ class Result(_ResultFields):
     @property
     def additions(self) -> dict[str, object]:
         """The settings of this point that version 1 of the results format cannot hold."""
-        return additions(self)
+        return additions(vars(self))
 
     @property
     def version(self) -> int:
         """The lowest version of the results format that can hold this point."""
-        return version_of(self)
+        return version_of(vars(self))
 
 
 def merge(chunks: list[StoredChunk]) -> list[Result]:
@@ -71,17 +71,20 @@ def _result_of(task: str, chunks: list[StoredChunk]) -> Result:
     # Rows without a backup may have been rounded; the point with most digits is the truest.
     point = max((chunk.point for chunk in chunks), key=lambda p: len(repr(p)))
     tally = sum((chunk.tally for chunk in without_overlaps(chunks)), Tally())
-    found, channel = estimate(tally, point.message_bits, point.epsilon0), point.built_in()
+    code, channel = point.code, point.channel.built_in()
+    found = estimate(tally, code.message_bits, point.epsilon0)
     facts = channel_facts(channel) if channel else None
     esn0_db = facts.esn0_db if facts else None
     return Result(
-        **vars(point),
+        **point.settings,
         **vars(found),
         variance=facts.variance if facts else None,
         esn0_db=esn0_db,
-        ebn0_db=ebn0_db(esn0_db, found.rate and found.rate * source_entropy(1, point.source_bias)),
+        ebn0_db=ebn0_db(esn0_db, found.rate and found.rate * source_entropy(1, code.source_bias)),
         task=task,
-        not_applicable=doubted_estimates(found, point.deadline, has_memory=point.coherence > 1),
+        not_applicable=doubted_estimates(
+            found, code.deadline, has_memory=point.channel.coherence > 1
+        ),
         seeds=sorted({chunk.seed for chunk in chunks}),
     )
 

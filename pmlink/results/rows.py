@@ -6,6 +6,7 @@ readers would get it right.
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from itertools import chain
 from numbers import Integral, Real
@@ -15,7 +16,7 @@ from urllib.parse import parse_qsl, urlencode
 from channel.models.built_in import BUILT_IN
 from pmlink.files.table import Row
 from pmlink.options import CodeSettings
-from pmlink.reporting.point import Point
+from pmlink.reporting.point import Point, PointKeys
 from pmlink.reporting.tally import COUNTS, Tally
 from protocol.errors import printable
 from protocol.limits import Range
@@ -38,8 +39,8 @@ _RELEASED = {1: FIRST_SETTINGS, 2: SECOND_SETTINGS, 3: ("coherence", "feedback_f
 _FIRST_TALLY = ("seed", "first", "messages", "errors", "truncated", "channel_uses")
 _SECOND_COUNTS = ("rounds", "feedback_bits")
 
-_DEFAULTS = {each.name: each.default for each in fields(Point)}
-_OPTIONS = declared(Point) | declared(CodeSettings)
+_DEFAULTS = {each.name: each.default for each in fields(PointKeys)}
+_OPTIONS = declared(PointKeys) | declared(CodeSettings)
 # What no released version has belongs to the next. `stop_at_zero` is an `epsilon0` above 0.
 _NEXT = max(_RELEASED) + 1
 _NEXT_SETTINGS = sorted(_DEFAULTS.keys() - {*chain(*_RELEASED.values()), "stop_at_zero"})
@@ -67,15 +68,15 @@ def columns_of(version: int) -> list[str]:
     return [column for column in COLUMNS if _SINCE.get(column, 1) <= version]
 
 
-def additions(point: Point) -> dict[str, object]:
+def additions(settings: Mapping[str, Any]) -> dict[str, object]:
     """The settings that version 1 cannot express, where they are not at their defaults."""
     later = [name for name in SETTINGS if name not in (*FIRST_SETTINGS, REMARK)]
-    return {name: getattr(point, name) for name in later if getattr(point, name) != _DEFAULTS[name]}
+    return {name: settings[name] for name in later if settings[name] != _DEFAULTS[name]}
 
 
-def version_of(point: Point) -> int:
-    """The lowest version of the format that can hold this point."""
-    return max(map(_SINCE.__getitem__, additions(point)), default=1)
+def version_of(settings: Mapping[str, Any]) -> int:
+    """The lowest version of the format that can hold a point with these settings."""
+    return max(map(_SINCE.__getitem__, additions(settings)), default=1)
 
 
 @dataclass(frozen=True)
@@ -91,10 +92,10 @@ class StoredChunk:
 
 def cells_of(chunk: StoredChunk) -> dict[str, object]:
     """A chunk's row, by column."""
-    tally, seed = chunk.tally, chunk.seed
-    values = vars(chunk.point) | vars(tally)
+    tally, seed, settings = chunk.tally, chunk.seed, chunk.point.settings
+    values = settings | vars(tally)
     values |= {
-        "version": version_of(chunk.point),
+        "version": version_of(settings),
         "seed": seed if seed < SPREADSHEET_SAFE else hex(seed),
         "first": chunk.numbers.start,
         "messages": tally.messages,
@@ -102,7 +103,7 @@ def cells_of(chunk: StoredChunk) -> dict[str, object]:
         "task": chunk.task,
     }
     cells = {column: _plain(value) for column, value in values.items()}
-    backed_up = [*FIRST_SETTINGS, *additions(chunk.point), "seed", "posterior_error_sum"]
+    backed_up = [*FIRST_SETTINGS, *additions(settings), "seed", "posterior_error_sum"]
     return cells | {
         # Not through `_plain`, which cuts a long text short.
         "lengths": " ".join(f"{n}x{count}" for n, count in sorted(tally.lengths.items())),
@@ -129,9 +130,10 @@ def chunk_of(row: Row) -> StoredChunk:
         raise row.misread("task", "a t and 16 hexadecimal digits")
     point, seed = _point_of(row), _seed_of(row)
     first, version = row.whole("first"), row.whole("version")
-    if version_of(point) > version:
-        raise row.misread("version", f"{version_of(point)} for these settings")
-    if version > version_of(point):
+    lowest = version_of(point.settings)
+    if lowest > version:
+        raise row.misread("version", f"{lowest} for these settings")
+    if version > lowest:
         lost = SECOND_SETTINGS[0] if version == 2 else " or ".join(_BROUGHT[version])
         raise row.misread(lost, f"given, with the other settings of version {version}")
     tally = _tally_of(row, version)
@@ -140,9 +142,9 @@ def chunk_of(row: Row) -> StoredChunk:
 
 def check_possible(row: Row, point: Point) -> None:
     """No run has a setting beyond the limits, so such a cell was changed afterwards."""
-    model = BUILT_IN.get(point.channel)
+    model = BUILT_IN.get(point.channel.channel)
     for column, option in (_OPTIONS | ({"parameter": model.flag} if model else {})).items():
-        allowed, value = option.allowed, getattr(point, column)
+        allowed, value = option.allowed, point.settings[column]
         if not isinstance(allowed, Range) or value is None:
             continue
         if not float(allowed.low) <= value <= float(allowed.high):
@@ -154,14 +156,15 @@ def _point_of(row: Row) -> Point:
     is_built_in = channel.lower() in BUILT_IN and parameter is not None
     epsilon0 = _required(row, "epsilon0")
     options = {name: _option_in(row, name, _OPTIONS[name]) for name in SETTINGS if name in _OPTIONS}
-    return Point(
-        **options,
+    settings = dict(
+        options,
         channel=channel.lower() if is_built_in else channel,
         parameter=parameter,
         channel_settings=printable(row.text(REMARK)) or None,
         epsilon0=epsilon0,
         stop_at_zero=epsilon0 > 0,
     )
+    return Point.of(settings)
 
 
 def _option_in(row: Row, column: str, option: Option) -> Any:

@@ -19,8 +19,7 @@ from pmlink.results.rows import FIRST_SETTINGS, additions
 from pmlink.simulation.chunks import Task
 from pmlink.simulation.engines import BothHalves, SenderAlone
 from protocol.errors import UsageError
-from protocol.link import PacketCosts, ReturnLink
-from protocol.options import taken_from
+from protocol.link import ReturnLink
 from receiver.settings import DESIGNS, QuantizerSettings
 
 _PROBES = np.arange(1, 64) / 64
@@ -46,8 +45,8 @@ class Experiment:
 
         It begins with a t, so that no spreadsheet takes it for a number.
         """
-        terms, point, engine = self.setup.terms, self.point, self.task.engine
-        facts: list[object] = [str(getattr(point, name)) for name in FIRST_SETTINGS]
+        terms, settings, engine = self.setup.terms, self.point.settings, self.task.engine
+        facts: list[object] = [str(settings[name]) for name in FIRST_SETTINGS]
         if terms.lattice:
             lattice = terms.lattice
             facts += [lattice.base_text, lattice.labels, str(terms.epsilon), terms.prior]
@@ -56,8 +55,8 @@ class Experiment:
         else:
             law = engine.channel.llrs(engine.channel.sample(_PROBES))
         facts.append([f"{value:.7e}" for value in law])
-        if additions(point):
-            facts += [additions(point), sorted(terms.parameters.items())]
+        if additions(settings):
+            facts += [additions(settings), sorted(terms.parameters.items())]
         return "t" + hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 
@@ -86,7 +85,7 @@ def doubts(results: Results) -> Iterator[str]:
     These are not errors, since another machine may design a slightly different quantizer.
     """
     for line, chunk in results.unverified:
-        channel = chunk.point.built_in()
+        channel = chunk.point.channel.built_in()
         if channel and chunk.task not in _tasks_of(chunk.point, channel):
             yield (
                 f"the settings on line {line} do not give its task {chunk.task}: "
@@ -96,12 +95,14 @@ def doubts(results: Results) -> Iterator[str]:
 
 def _tasks_of(point: Point, channel: Channel) -> Iterator[str]:
     """A row has ε as a float, and the levels and design that came out, not those asked for."""
-    decimal = Fraction(repr(point.epsilon))
+    decimal = Fraction(repr(point.code.epsilon))
     epsilons = dict.fromkeys([decimal, decimal.limit_denominator(_TYPED_DENOMINATOR)])
-    designs = sorted(DESIGNS, key=lambda design: design != point.design)
-    link = ReturnLink(**vars(taken_from(point, PacketCosts)))
-    for levels, design, epsilon in product((point.levels, None), [*designs, None], epsilons):
+    designs = sorted(DESIGNS, key=lambda design: design != point.quantizer.design)
+    link = ReturnLink(**vars(point.link))
+    for levels, design, epsilon in product(
+        (point.quantizer.levels, None), [*designs, None], epsilons
+    ):
         with suppress(UsageError):
-            code = replace(taken_from(point, CodeSettings), epsilon=epsilon)
-            quantizer = QuantizerSettings(levels, design, point.assume_awgn)
+            code = replace(point.code, epsilon=epsilon)
+            quantizer = QuantizerSettings(levels, design, point.quantizer.assume_awgn)
             yield plan_experiment(channel, code, quantizer, Effort(), link).name

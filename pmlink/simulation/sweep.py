@@ -106,7 +106,7 @@ class PointRun:
     def report(self, stopped_by: str) -> SimulationReport:
         setup, elapsed = self._experiment.setup, self._counted_at - self._began_at
         common = report_of(setup, self._task.link, self._tally, self._seed, elapsed)
-        values = vars(common) | vars(self._experiment.point)
+        values = vars(common) | self._experiment.point.settings
         return SimulationReport(**values, stopped_by=stopped_by, resumed_messages=self._resumed)
 
     def run(self, advance: Callable[[int], None]) -> SimulationReport:

@@ -11,7 +11,7 @@ from pmlink.plotting.chart import chart_of
 from pmlink.plotting.curves import CurveFile
 from pmlink.plotting.labels import axis_label
 from pmlink.plotting.overlay import gather
-from pmlink.reporting.point import Point
+from pmlink.reporting.point import PointKeys
 from protocol.errors import FileError
 from protocol.options import declared
 from tests.support.reference import DATA
@@ -435,7 +435,7 @@ def test_powers_of_ten(delimiter, number):
 
 
 def test_every_option_has_a_short_axis_label(report):
-    for name, option in declared(Point).items():
+    for name, option in declared(PointKeys).items():
         assert len(axis_label(name)) <= 40
         assert option.help not in axis_label(name)
     drawn = chart(replace(report, deadline=40), replace(report, deadline=50), x="deadline")

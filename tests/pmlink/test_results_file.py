@@ -163,7 +163,8 @@ def test_what_is_written_can_be_read(tmp_path, name, parameter, stored):
     simulate(channel, 8, **setting)
     assert simulate(channel, 8, **setting).resumed_messages == 5
     [chunk] = read_results(out).chunks
-    assert (chunk.point.channel, chunk.point.parameter, chunk.point.source_bias) == (*stored, 0.25)
+    channel, code = chunk.point.channel, chunk.point.code
+    assert (channel.channel, channel.parameter, code.source_bias) == (*stored, 0.25)
 
 
 def test_a_point_that_could_not_be_read_is_refused_before_the_run(tmp_path):
@@ -175,7 +176,7 @@ def test_a_point_that_could_not_be_read_is_refused_before_the_run(tmp_path):
 def test_a_numpy_value_that_the_first_release_wrote_is_read(tmp_path):
     out = tmp_path / "results.csv"
     out.write_text(RELEASED.read_text().replace(",0.0,,", ",0.0,np.float64(0.25),"))
-    assert read_results(out).chunks[0].point.source_bias == 0.25
+    assert read_results(out).chunks[0].point.code.source_bias == 0.25
 
 
 def test_rounded_cells_are_restored(tmp_path):
