@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 from channel.custom.formula import dependable
 from channel.models.base import Channel
 from protocol.arrays import Floats
+from protocol.halves import BitBatch
 from protocol.link import PacketCosts
-from protocol.scheme import Strings
 from protocol.seeds import stream_bytes
 
 BLOCK = 128
@@ -139,15 +139,15 @@ def add_noise(symbols: bytes, streams: list[MessageStream], lengths: list[int] |
     return np.where(np.frombuffer(symbols, bool), for_plus, 0.0 - for_plus)
 
 
-def add_flips(packets: Strings, streams: list[MessageStream]) -> Strings:
+def add_flips(packets: BitBatch, streams: list[MessageStream]) -> BitBatch:
     """The packets as they arrive.
 
-    >>> add_flips(Strings(bytes([1, 0, 1]), [3]), flip_streams(1.0, seed=1).in_flight([0]))
-    Strings(bits=b'\\x00\\x01\\x00', lengths=[3])
+    >>> add_flips(BitBatch(bytes([1, 0, 1]), [3]), flip_streams(1.0, seed=1).in_flight([0]))
+    BitBatch(bits=b'\\x00\\x01\\x00', lengths=[3])
     """
     flips = _read_each(streams, packets.lengths)
     heard = int.from_bytes(packets.bits) ^ int.from_bytes(flips)
-    return Strings(heard.to_bytes(len(flips)), packets.lengths)
+    return BitBatch(heard.to_bytes(len(flips)), packets.lengths)
 
 
 class SeededMedium:
@@ -161,12 +161,12 @@ class SeededMedium:
 
 
 class SeededFlips:
-    """Flips each bit of feedback with this probability, as the `WayBack` of a closed loop."""
+    """Flips each bit of feedback with this probability, as the `ReturnPath` of a closed loop."""
 
     def __init__(self, probability: float, seed: int) -> None:
         self._streams = flip_streams(probability, seed) if probability else None
 
-    def __call__(self, packets: Strings, numbers: list[int]) -> Strings:
+    def __call__(self, packets: BitBatch, numbers: list[int]) -> BitBatch:
         return add_flips(packets, self._streams.in_flight(numbers)) if self._streams else packets
 
 

@@ -11,16 +11,16 @@ from pmlink._siblings import import_past_namesakes, import_past_odd_entries
 from pmlink._version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from pmlink._api import *  # noqa: F403
+    from pmlink.api.functions import *  # noqa: F403
 else:
 
     def __getattr__(name: str) -> object:
         if name == "__all__" or not name.startswith("_"):
             import_past_odd_entries()
-            from pmlink import _api
+            from pmlink.api import functions
 
-            if name in ("__all__", *_api.__all__):
-                return getattr(_api, name)
+            if name in ("__all__", *functions.__all__):
+                return getattr(functions, name)
         raise AttributeError(f"module 'pmlink' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

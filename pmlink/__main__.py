@@ -7,7 +7,7 @@ import sys
 from typing import NoReturn
 
 from pmlink._siblings import import_past_odd_entries
-from pmlink.host import fill_standard_descriptors, mark_as_command
+from pmlink.host.machine import fill_standard_descriptors, mark_as_command
 
 
 def _run(command: str | None) -> NoReturn:

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from protocol.declarations import Options, option
 from protocol.limits import Range
-from protocol.options import Options, option
 
 _RATE = Range(0.001, 1e12)
 

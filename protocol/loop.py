@@ -3,12 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from protocol.arrays import Floats
-from protocol.scheme import Outcome, ReceivingHalf, SendingHalf, Strings
+from protocol.halves import BitBatch, ReceivingHalf, SendingHalf
+from protocol.outcome import Outcome
 
 Medium = Callable[[bytes, list[int], list[int]], Floats]
 """The samples for the bursts, given each slot's message number and the length of its burst."""
 
-WayBack = Callable[[Strings, list[int]], Strings]
+ReturnPath = Callable[[BitBatch, list[int]], BitBatch]
 """The packets as they reach the sender, given those sent and each slot's message number."""
 
 
@@ -18,7 +19,7 @@ def closed_loop(
     messages: Iterable[tuple[int, int, bool]],
     medium: Medium,
     lanes: int,
-    way_back: WayBack = lambda packets, _: packets,
+    return_path: ReturnPath = lambda packets, _: packets,
 ) -> Iterator[Outcome]:
     """Send the messages, up to `lanes` at a time, and yield their outcomes as they end.
 
@@ -40,7 +41,7 @@ def closed_loop(
             return
         symbols, lengths = sender.bursts()
         samples = medium(symbols, numbers, lengths)
-        stopped = sender.hear(way_back(receiver.hear(samples, lengths), numbers))
+        stopped = sender.hear(return_path(receiver.hear(samples, lengths), numbers))
         verdicts = receiver.close(list(stopped))
         if stopped:
             numbers = [number for slot, number in enumerate(numbers) if slot not in stopped]

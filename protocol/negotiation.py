@@ -8,8 +8,7 @@ from protocol.link import PacketCosts
 from protocol.posterior.lanes import code_of
 from protocol.posterior.lattice import Lattice
 from protocol.posterior.paper.footprint import paper_footprint
-from protocol.scheme import Terms
-from protocol.terms import LATTICE_KEYS, fields_of, terms_from
+from protocol.terms import LATTICE_KEYS, Terms, fields_of, terms_from
 from protocol.wire.frames import FRAMED_WIRE, WIRE, Offer, Plan, Welcome
 
 EXACT, UNDERSTATED, ASSUMED = FITS = "exact", "understated", "assumed"

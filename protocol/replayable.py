@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any, Generic, TypeVar
 
 from protocol.errors import UsageError
-from protocol.scheme import Outcome
+from protocol.outcome import Outcome
 
 Heard = TypeVar("Heard")
 

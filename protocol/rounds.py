@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from itertools import chain, pairwise
 
 from protocol.errors import LossOfStep, ProtocolError
-from protocol.scheme import Outcome
+from protocol.outcome import Outcome
 from protocol.wire.frames import FRAMED_WIRE, Offer, Plan
 
 

@@ -1,12 +1,13 @@
-"""The terms of a run as plain fields: their one form in a Plan, a trace and a recording."""
+"""The terms of a run, and their one form as plain fields in a Plan, a trace and a recording."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
+from fractions import Fraction
 from typing import Any, TypeVar
 
 from protocol import limits
 from protocol.errors import UsageError
 from protocol.posterior.lattice import Lattice
-from protocol.scheme import Terms
 
 T = TypeVar("T")
 
@@ -18,6 +19,46 @@ _KINDS = {
     bool: "true or false",
     dict: "an object",
 }
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What the two halves must agree on before a run.
+
+    A message has `message_bits` bits, and should be wrong with probability `epsilon` at most.
+    `parameters` are the scheme's own; a half checks them, since they may come from a peer. Only
+    the posterior schemes have a `lattice`, a `rule` or a `prior`.
+
+    The halves of `framed` terms bear wrong feedback, so each burst and packet must travel with its
+    length. Other halves stay in step, and know those lengths. Only the codecs of the wire and of
+    traces need ask.
+    """
+
+    scheme: str
+    message_bits: int
+    epsilon: Fraction
+    max_uses: int
+    deadline: int | None = None
+    parameters: dict[str, int] = field(default_factory=dict)
+    lattice: Lattice | None = None
+    rule: str | None = None
+    prior: tuple[int, ...] | None = None
+    framed: bool = False
+
+    @property
+    def sender_decides(self) -> bool:
+        """Whether the sender knows the decision, as it does when it hears every lattice index."""
+        return self.lattice is not None
+
+    @property
+    def limit(self) -> int:
+        """The most uses that a message may have. A burst that would pass it is cut short."""
+        return min(self.max_uses, self.deadline or self.max_uses)
+
+    @property
+    def limit_fails(self) -> bool:
+        """Whether a message that is undecided at the limit fails. At a deadline it is guessed."""
+        return self.limit != self.deadline
 
 
 def fields_of(terms: Terms) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from typing import IO
 
 from protocol import limits
 from protocol.errors import PeerError, ProtocolError
-from protocol.scheme import Outcome
+from protocol.outcome import Outcome
 from protocol.transfer import END_MARK, SHA256_BYTES, Spool, read_corrections, regroup, spooling
 
 _WRITE_BYTES = 512

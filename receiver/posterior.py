@@ -4,9 +4,10 @@ from bisect import bisect
 from collections.abc import Collection, Sequence
 
 from protocol.arrays import Floats
+from protocol.halves import BitBatch, check_bursts, check_stops
+from protocol.outcome import Outcome
 from protocol.packing import bits_of
 from protocol.posterior.lanes import Lanes
-from protocol.scheme import Outcome, Strings, check_bursts, check_stops
 from receiver.quantizer.quantizer import Quantizer
 
 
@@ -32,11 +33,11 @@ class PosteriorReceiver:
             lengths.insert(slot, 0)
         return lengths
 
-    def hear(self, samples: Floats, lengths: list[int], resting: Collection[int] = ()) -> Strings:
+    def hear(self, samples: Floats, lengths: list[int], resting: Collection[int] = ()) -> BitBatch:
         check_bursts(lengths, self.lengths(), resting)
         indices = self._quantizer.indices(samples).tobytes()
         self._heard = indices, lengths
-        return Strings(bits_of(indices, self._width), [length * self._width for length in lengths])
+        return BitBatch(bits_of(indices, self._width), [length * self._width for length in lengths])
 
     def stopped(self) -> list[int]:
         self._catch_up()

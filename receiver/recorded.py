@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from protocol.arrays import Floats
-from protocol.scheme import Outcome
+from protocol.outcome import Outcome
 
 
 class SampleLog:

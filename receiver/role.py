@@ -8,8 +8,10 @@ from channel.models.base import Channel
 from channel.welcome import welcomed_channel
 from protocol.errors import LossOfStep, PeerError, PmlinkError, ProtocolError
 from protocol.footprint import Footprint
+from protocol.halves import ReceivingHalf
 from protocol.negotiation import planned_terms
-from protocol.scheme import Outcome, ReceivingHalf, Terms
+from protocol.outcome import Outcome
+from protocol.terms import Terms
 from protocol.wire import frames
 from protocol.wire.client import Client, ClientSettings, Transitions
 from receiver.file_sink import FileSink
@@ -35,7 +37,7 @@ class RxOperator(Protocol):
     def record(self, outcome: Outcome) -> None: ...
 
 
-class Listener(Client):
+class Receiver(Client):
     """rx on the wire. `deliver`, if there is one, is given a file once it has been verified."""
 
     role, partner = "rx", "tx"

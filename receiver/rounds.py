@@ -9,10 +9,12 @@ from protocol import limits
 from protocol.arrays import Floats
 from protocol.errors import LossOfStep, PeerError, ProtocolError, UnexpectedBurst
 from protocol.footprint import Footprint
+from protocol.halves import BitBatch, ReceivingHalf
 from protocol.link import PacketCosts
+from protocol.outcome import Outcome
 from protocol.packing import pack
 from protocol.rounds import Digest, Verdicts, check_round_form, check_stopped
-from protocol.scheme import Outcome, ReceivingHalf, Strings, Terms
+from protocol.terms import Terms
 from protocol.wire import frames
 from receiver.recorded import SampleLog
 
@@ -115,7 +117,7 @@ class ReceivingInStep(ReceivingRounds):
         self._account(len(samples), ended)
         return [*at_once, *ended.values()]
 
-    def _feedback(self, packets: Strings, ended: dict[int, Outcome]) -> frames.Feedback:
+    def _feedback(self, packets: BitBatch, ended: dict[int, Outcome]) -> frames.Feedback:
         packed = pack(packets.bits)
         if self._plan.wire == 1:
             return frames.Feedback(packed, self._digest.add_feedback(packed, b""))

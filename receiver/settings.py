@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from protocol import limits
-from protocol.options import Options, option
+from protocol.declarations import Options, option
 
 DESIGNS = ("paper", "free")
 DEFAULT_LEVELS = 31

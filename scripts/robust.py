@@ -19,8 +19,9 @@ from channel.noise import SeededFlips
 from pmlink.schemes import SCHEMES
 from protocol.arrays import Floats, signs_of
 from protocol.loop import closed_loop
+from protocol.outcome import Outcome
 from protocol.robust.parameters import RobustParameters
-from protocol.scheme import Outcome, Terms
+from protocol.terms import Terms
 
 EXPECTED = Awgn(1.0)
 LIMIT = 3000
@@ -119,8 +120,8 @@ def run(case: Case, count: int) -> list[Outcome]:
     values = random.Random(1)
     messages = ((number, values.getrandbits(case.bits), False) for number in range(count))
     receiver = scheme.receiver(terms, LlrInput(EXPECTED) if case.llrs else EXPECTED, None)
-    way_back = SeededFlips(case.flips, seed=1)
-    return list(closed_loop(scheme.sender(terms), receiver, messages, medium, 256, way_back))
+    return_path = SeededFlips(case.flips, seed=1)
+    return list(closed_loop(scheme.sender(terms), receiver, messages, medium, 256, return_path))
 
 
 def main(count: int) -> int:

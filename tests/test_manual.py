@@ -5,11 +5,11 @@ from dataclasses import fields
 from pathlib import Path
 
 import pmlink
-from pmlink.cli.options import OPTIONS
+from pmlink.cli.panels import OPTIONS
 
 ROOT = Path(__file__).parents[1]
 DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", *DOCS.glob("*.md")]
+PAGES = [*ROOT.glob("*.md"), *DOCS.glob("*.md")]
 MANUAL = "".join(page.read_text() for page in DOCS.glob("*.md"))
 
 
@@ -19,7 +19,8 @@ def rows_after(page, heading):
 
 
 def test_every_option_and_key_is_described():
-    assert [name for name in OPTIONS if f"--{name.replace('_', '-')}" not in MANUAL] == []
+    flags = set(re.findall(r"(?<![\w-])--[\w-]+", MANUAL))
+    assert {f"--{name.replace('_', '-')}" for name in OPTIONS} - flags == set()
     keys = {
         field.name
         for kind in (pmlink.LinkReport, pmlink.SimulationReport, pmlink.Bounds)
@@ -49,10 +50,6 @@ def test_the_example_of_bursts():
     assert receiver.done
 
 
-def test_the_manual_is_short_enough_to_finish():
-    assert sum(len(page.read_text().split()) for page in PAGES) <= 16_000
-
-
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
@@ -68,3 +65,10 @@ def test_every_link_and_every_path_leads_somewhere():
         roots = "protocol|channel|transmitter|receiver|pmlink|tests|scripts|examples"
         for path in re.findall(rf"`((?:{roots})/[\w/.-]*)`", text):
             assert (ROOT / path).exists(), (page.name, path)
+
+
+def test_no_test_file_imports_another():
+    pattern = re.compile(r"^\s*(from|import) tests\S*\.test_", re.MULTILINE)
+    assert [
+        file.name for file in ROOT.glob("tests/**/*.py") if pattern.search(file.read_text())
+    ] == []

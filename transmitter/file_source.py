@@ -8,7 +8,8 @@ from typing import IO
 
 from protocol import limits
 from protocol.errors import PmlinkError, UsageError, file_errors
-from protocol.scheme import Outcome, Terms
+from protocol.outcome import Outcome
+from protocol.terms import Terms
 from protocol.transfer import END_MARK, SHA256_BYTES, Field, Spool, correction_fields, regroup
 
 _READ_BYTES = 512

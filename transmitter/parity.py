@@ -3,11 +3,13 @@
 from collections.abc import Collection
 
 from protocol.errors import ProtocolError, UsageError
+from protocol.halves import BitBatch, check_packets
+from protocol.outcome import UNKNOWN, Outcome
 from protocol.parity.checks import cyclic_slice
 from protocol.parity.code import ParityCode
-from protocol.parity.course import Course
 from protocol.parity.packets import STOP, Ask, PacketReader, Request
-from protocol.scheme import UNKNOWN, Outcome, Strings, Terms, check_packets
+from protocol.parity.schedule import BurstSchedule
+from protocol.terms import Terms
 
 
 class _Message:
@@ -16,7 +18,7 @@ class _Message:
     def __init__(self, code: ParityCode, number: int, value: int) -> None:
         self._code, self._number, self._value = code, number, value
         self._codeword = code.codeword(value)
-        self._course = Course(code)
+        self._schedule = BurstSchedule(code)
         self._answer = b""
         self._sent, self._feedback = bytearray(), bytearray()
         self._packets: list[int] = []
@@ -24,10 +26,10 @@ class _Message:
 
     def read(self, reader: PacketReader) -> Request:
         """The packet that answers the burst. Nothing changes yet."""
-        course = self._course
-        one_bit = self._code.parameters.growth > 0 or course.unfinished or course.at_limit
+        schedule = self._schedule
+        one_bit = self._code.parameters.growth > 0 or schedule.unfinished or schedule.at_limit
         request = reader.read(one_bit)
-        if course.at_limit and request is not STOP:
+        if schedule.at_limit and request is not STOP:
             raise ProtocolError("feedback that asks for more uses than the limit")
         if type(request) is Ask and request.hash is None and not self._answer:
             raise ProtocolError("feedback that repeats a question which was never asked")
@@ -43,23 +45,23 @@ class _Message:
             return Outcome(
                 self._number, self._value, UNKNOWN, 0.0, len(sent), sent, feedback, self._packets
             )
-        self._course.follow(request)
+        self._schedule.follow(request)
         if type(request) is Ask and request.hash is not None:
-            own = self._code.hash(self._value, self._number, self._course.uses)
+            own = self._code.hash(self._value, self._number, self._schedule.uses)
             self._answer = b"\1" if own == request.hash else b"\0"
         self._prepare()
         return None
 
     def _prepare(self) -> None:
-        course, checks = self._course, self._course.checks
+        schedule, checks = self._schedule, self._schedule.checks
         if isinstance(checks, range):
-            self.burst = cyclic_slice(self._codeword, checks.start, course.width)
+            self.burst = cyclic_slice(self._codeword, checks.start, schedule.width)
         elif checks:
             self.burst = self._code.parities(self._value, checks)
         else:
-            self.burst = self._answer * course.width
-        if course.offset or course.length != course.width:
-            self.burst = cyclic_slice(self.burst, course.offset, course.length)
+            self.burst = self._answer * schedule.width
+        if schedule.offset or schedule.length != schedule.width:
+            self.burst = cyclic_slice(self.burst, schedule.offset, schedule.length)
 
 
 class ParitySender:
@@ -72,7 +74,7 @@ class ParitySender:
         self._code = ParityCode(terms)
         self._messages: list[_Message] = []
         # Reading is much of the work, so the packets that `cut` gave are not read again.
-        self._last_cut: tuple[Strings | None, dict[int, Request]] = None, {}
+        self._last_cut: tuple[BitBatch | None, dict[int, Request]] = None, {}
 
     def __len__(self) -> int:
         return len(self._messages)
@@ -83,20 +85,20 @@ class ParitySender:
         self._messages.append(_Message(self._code, number, message))
         return None
 
-    def bursts(self) -> Strings:
-        return Strings.joined([message.burst for message in self._messages])
+    def bursts(self) -> BitBatch:
+        return BitBatch.joined([message.burst for message in self._messages])
 
-    def cut(self, bits: bytes, resting: Collection[int] = ()) -> Strings:
+    def cut(self, bits: bytes, resting: Collection[int] = ()) -> BitBatch:
         reader, requests = PacketReader(bits, self._code), {}
         lengths = [0] * len(self._messages)
         for slot, message in enumerate(self._messages):
             if slot not in resting:
                 start, requests[slot] = reader.position, message.read(reader)
                 lengths[slot] = reader.position - start
-        self._last_cut = Strings(bits[: reader.position], lengths), requests
+        self._last_cut = BitBatch(bits[: reader.position], lengths), requests
         return self._last_cut[0]
 
-    def hear(self, packets: Strings, resting: Collection[int] = ()) -> dict[int, Outcome]:
+    def hear(self, packets: BitBatch, resting: Collection[int] = ()) -> dict[int, Outcome]:
         """All packets are read before any is obeyed, so if it raises, no message has moved."""
         if packets is not self._last_cut[0]:
             given, packets = packets, self.cut(packets.bits, resting)

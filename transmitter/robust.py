@@ -3,10 +3,12 @@
 from collections.abc import Collection, Sequence
 
 from protocol import limits
+from protocol.halves import BitBatch
+from protocol.outcome import UNKNOWN, Outcome
 from protocol.parity.checks import cyclic_slice
 from protocol.robust.code import RobustCode
 from protocol.robust.packets import Kind, Part
-from protocol.scheme import UNKNOWN, Outcome, Strings, Terms
+from protocol.terms import Terms
 
 
 class _RobustMessage:
@@ -62,10 +64,10 @@ class RobustSender:
         self._messages.append(_RobustMessage(self._code, self._limit, number, message))
         return None
 
-    def bursts(self) -> Strings:
-        return Strings.joined([message.burst for message in self._messages])
+    def bursts(self) -> BitBatch:
+        return BitBatch.joined([message.burst for message in self._messages])
 
-    def hear(self, packets: Strings, resting: Collection[int] = ()) -> dict[int, Outcome]:
+    def hear(self, packets: BitBatch, resting: Collection[int] = ()) -> dict[int, Outcome]:
         ended, end = {}, 0
         for slot, (message, length) in enumerate(zip(self._messages, packets.lengths, strict=True)):
             start, end = end, end + length

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import ClassVar, Protocol
 
 from protocol.errors import ProtocolError
+from protocol.halves import SendingHalf
 from protocol.negotiation import check_peer_knows_plan, offered_lattice, plan_of
-from protocol.scheme import Outcome, SendingHalf, Terms
+from protocol.outcome import Outcome
+from protocol.terms import Terms
 from protocol.wire import frames
 from protocol.wire.client import Client, ClientSettings, Transitions
 from transmitter.rounds import Finished, SendingRounds, sending_rounds
@@ -14,7 +16,7 @@ from transmitter.sources import Source
 
 
 @dataclass(frozen=True)
-class Job:
+class TxJob:
     """What tx is to send, and how. `skips` says by its number whether a message is given up."""
 
     terms: Terms
@@ -27,7 +29,7 @@ class Job:
 class TxOperator(Protocol):
     """Decides what to send once the lattice is known, and takes the results."""
 
-    def prepare(self, welcome: frames.Welcome, offer: frames.Offer) -> Job: ...
+    def prepare(self, welcome: frames.Welcome, offer: frames.Offer) -> TxJob: ...
 
     def begin(self, ready: frames.Ready) -> None:
         """All three have agreed, and the first symbols are about to go."""
@@ -43,7 +45,7 @@ class Transmitter(Client):
 
     role, partner = "tx", "rx"
 
-    _job: Job
+    _job: TxJob
     _rounds: SendingRounds
     _passes: Iterator[Iterator[int]]
     _messages: Iterator[int]
@@ -82,7 +84,7 @@ class Transmitter(Client):
         welcome = self.welcome
         assert welcome is not None
 
-        def prepare() -> tuple[Job, frames.Plan]:
+        def prepare() -> tuple[TxJob, frames.Plan]:
             job = self._operator.prepare(welcome, offer)
             source = job.source
             plan = plan_of(
@@ -91,7 +93,7 @@ class Transmitter(Client):
             check_peer_knows_plan(plan, "the channel", welcome.wire)
             return job, plan
 
-        def propose(prepared: tuple[Job, frames.Plan]) -> None:
+        def propose(prepared: tuple[TxJob, frames.Plan]) -> None:
             job, plan = prepared
             self._job = job
             self._rounds = sending_rounds(job.sender, job.terms, self.link, offer, plan)

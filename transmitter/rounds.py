@@ -7,10 +7,12 @@ from typing import Any
 
 from protocol import limits
 from protocol.errors import LossOfStep, ProtocolError
+from protocol.halves import BitBatch, SenderInStep, SendingHalf
 from protocol.link import PacketCosts
+from protocol.outcome import Outcome
 from protocol.packing import pack, unpack
 from protocol.rounds import Digest, Verdicts, check_sizes
-from protocol.scheme import Outcome, SenderInStep, SendingHalf, Strings, Terms
+from protocol.terms import Terms
 from protocol.wire import frames
 
 Finished = list[tuple[Outcome, float]]
@@ -187,7 +189,7 @@ class SendingFramed(SendingRounds):
         for verdict in self._verdicts.read(verdicts, self._asked_about):
             self._answers[verdict.number] = verdict
         self.sent_bits += len(bits) + self._verdicts.counted_bits * len(self._asked_about)
-        ended = self._sender.hear(Strings(bits, sizes), self._resting)
+        ended = self._sender.hear(BitBatch(bits, sizes), self._resting)
         self._asked_about = [outcome.number for outcome in ended.values()]
         landed = self._unjudged + self._land(frame, ended, now)
         self._unjudged = [entry for entry in landed if entry[0].number not in self._answers]

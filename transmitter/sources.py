@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from protocol.scheme import Outcome
+from protocol.outcome import Outcome
 from protocol.seeds import stream_bytes
 
 

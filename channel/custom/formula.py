@@ -6,7 +6,7 @@ from numbers import Real
 
 import numpy as np
 
-from channel.models.base import Channel, Immutable
+from channel.models.base import Channel, FixedChannel
 from channel.models.built_in import BUILT_IN
 from channel.models.law import LlrLaw
 from protocol.arrays import Floats
@@ -24,7 +24,7 @@ _WHAT_FOLLOWS_FROM_A_LAW = (
 _QUANTILES = (np.arange(4000) + 0.5) / 4000
 
 
-class StandIn(Immutable):
+class StandIn(FixedChannel):
     """Stands for the channel `plain`, with the same name and the same law of the LLR."""
 
     plain: Channel
@@ -74,10 +74,10 @@ class Formula(StandIn):
     @property
     def _has_parent(self) -> bool:
         """Whether it inherits closed forms from a built-in channel. Those are for another law."""
-        return isinstance(self.plain, Immutable)
+        return isinstance(self.plain, FixedChannel)
 
 
-def dependable(channel: Channel) -> Immutable:
+def dependable(channel: Channel) -> FixedChannel:
     """The channel with a `sample`, `llrs` and `law` that are sure to agree with its `llr_cdf`.
 
     Call it where a user's channel enters. A subclass of a built-in channel keeps its parent's
@@ -89,7 +89,7 @@ def dependable(channel: Channel) -> Immutable:
     >>> type(dependable(Noisier(1.0))).__name__
     'Formula'
     """
-    if not isinstance(channel, Immutable):
+    if not isinstance(channel, FixedChannel):
         return Formula(channel)
     kind = type(channel)
     parent = next((each for each in kind.__mro__ if each in BUILT_IN.values()), None)

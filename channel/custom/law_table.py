@@ -12,7 +12,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from channel.measured.curve import LARGEST_LLR, LlrCurve
-from channel.models.base import Channel, Immutable, Measured, checked_name
+from channel.models.base import Channel, FixedChannel, Measured, checked_name
 from channel.models.law import MAGNITUDES, Cdf, first_above
 from protocol import limits
 from protocol.arrays import Floats
@@ -120,7 +120,7 @@ def _require(holds: bool | np.bool_, fault: str) -> None:
 
 
 @dataclass(eq=False)
-class Tabulated(Immutable):
+class Tabulated(FixedChannel):
     """A channel whose `llr_cdf`, F, is stored as one polynomial for each stretch of the LLR.
 
     Each row of `pieces` holds the LLR where its stretch starts, F there, and the coefficients of a

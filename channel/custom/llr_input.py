@@ -3,7 +3,7 @@
 from typing import Any
 
 from channel.custom.formula import StandIn, dependable
-from channel.models.base import Channel, Immutable, UniformStreams
+from channel.models.base import Channel, FixedChannel, UniformStreams
 from channel.models.law import LlrLaw
 from protocol.arrays import Floats
 
@@ -19,7 +19,7 @@ class LlrInput(StandIn):
     """
 
     def __init__(self, plain: Channel) -> None:
-        self.plain: Immutable = plain.plain if isinstance(plain, LlrInput) else dependable(plain)
+        self.plain: FixedChannel = plain.plain if isinstance(plain, LlrInput) else dependable(plain)
 
     @property
     def options(self) -> dict[str, Any]:

@@ -103,7 +103,7 @@ def checked_name(name: object) -> str:
     return name
 
 
-class Immutable(Channel):
+class FixedChannel(Channel):
     """A channel that pmlink made itself. It never changes, so its law is worked out only once."""
 
     @cached_property
@@ -131,7 +131,7 @@ class Immutable(Channel):
 
 
 @dataclass(frozen=True, repr=False)
-class Measured(Immutable):
+class Measured(FixedChannel):
     """A channel that was fitted to a capture. Its samples are raw, on the user's own scale."""
 
     title: str

@@ -11,13 +11,13 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from channel.models.base import Channel, Immutable, UniformStreams
+from channel.models.base import Channel, FixedChannel, UniformStreams
 from channel.models.law import LlrLaw
 from protocol import limits
 from protocol.arrays import Floats, floats_of
+from protocol.declarations import Option, Options, changed, declared, option
 from protocol.errors import UsageError, printable
 from protocol.limits import flag
-from protocol.options import Option, Options, changed, declared, option
 
 _SIGNS: Floats = np.array([-1.0, 0, 1])
 
@@ -32,7 +32,7 @@ class ChannelOptions(Options):
 
 
 @dataclass(frozen=True)
-class Emulated(Immutable):
+class BuiltInChannel(FixedChannel):
     """A built-in channel. Its first field is the value of its `flag`, such as --awgn."""
 
     flag: ClassVar[Option]
@@ -64,7 +64,7 @@ class Emulated(Immutable):
 
 
 @dataclass(frozen=True)
-class Noisy(Emulated):
+class Noisy(BuiltInChannel):
     """A channel whose parameter is the variance σ² of additive noise."""
 
     variance: float
@@ -199,7 +199,7 @@ def _two_sided_exponential(uniform: Floats, left: float, right: float) -> Floats
 
 
 @dataclass(frozen=True)
-class Discrete(Emulated):
+class Discrete(BuiltInChannel):
     """A channel whose samples are −1, 0 and +1. Its LLR is on a lattice as it stands."""
 
     probability: float
@@ -286,7 +286,7 @@ def is_built_in(model: Channel) -> bool:
     return type(model) in BUILT_IN.values()
 
 
-def channel_named(name: str, parameter: float, options: Mapping[str, Any]) -> Emulated:
+def channel_named(name: str, parameter: float, options: Mapping[str, Any]) -> BuiltInChannel:
     """A built-in channel. `options` are those of its further parameters that were set."""
     model = BUILT_IN[limits.check_choice("the channel", name, BUILT_IN)]
     for lacking in options.keys() - {each.name for each in fields(model)[1:]}:
@@ -295,5 +295,5 @@ def channel_named(name: str, parameter: float, options: Mapping[str, Any]) -> Em
             f"{flag(printable(lacking, 40))} has no meaning for {flag(name)}; "
             f"it is for {', '.join(owners) or 'a channel of a later release'}"
         )
-    channel: Emulated = model(parameter, **options)
+    channel: BuiltInChannel = model(parameter, **options)
     return channel

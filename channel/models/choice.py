@@ -3,11 +3,11 @@
 from dataclasses import dataclass, make_dataclass
 from typing import Any
 
-from channel.models.built_in import BUILT_IN, Awgn, ChannelOptions, Emulated, channel_named
+from channel.models.built_in import BUILT_IN, Awgn, BuiltInChannel, ChannelOptions, channel_named
 from protocol import limits
+from protocol.declarations import Options, changed, declared, option
 from protocol.errors import UsageError
 from protocol.limits import flag
-from protocol.options import Options, changed, declared, option
 
 _flags = [
     (name, float | None, option(None, **vars(model.flag))) for name, model in BUILT_IN.items()
@@ -21,7 +21,7 @@ _NamedChannel: Any = make_dataclass("_NamedChannel", _flags, bases=(Options,), f
 class ChannelChoice(ChannelOptions, _NamedChannel):  # type: ignore[misc]
     """A flag for each channel, such as --awgn, of which one must be given; and their options."""
 
-    def model(self) -> Emulated:
+    def model(self) -> BuiltInChannel:
         given = changed(self)
         further = {name: given.pop(name) for name in declared(ChannelOptions) if name in given}
         if len(given) != 1:

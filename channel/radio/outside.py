@@ -29,7 +29,7 @@ def assumed_moments(model: Channel) -> tuple[float, float]:
     return float(samples.mean()), float(samples.var() / samples.mean() ** 2)
 
 
-class Outside:
+class OutsideMedium:
     """An outside medium. It serves one run at a time, between `claim` and `release`.
 
     A run calls `calibrate`, then `carry` for each round, then `finish`. The first two block, and
@@ -125,10 +125,10 @@ def open_outside(
     beyond_loopback: bool,
     tracking: bool,
     seed: int | None = None,
-) -> Outside:
+) -> OutsideMedium:
     """Bind the endpoint `send` and connect to `receive`. The medium itself may start later.
 
     Without a seed each pilot is new, so nothing left over from another run can pass for it.
     """
     sockets = Sockets(*checked_endpoints(send, receive, beyond_loopback=beyond_loopback))
-    return Outside(Stream(sockets, timeout, seed), model, tracking=tracking)
+    return OutsideMedium(Stream(sockets, timeout, seed), model, tracking=tracking)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from channel.models.base import Channel
-from channel.radio.outside import Outside
+from channel.radio.outside import OutsideMedium
 from channel.relay.run import Run
 from channel.welcome import welcome_to
 from protocol import limits
@@ -33,7 +33,7 @@ class RunRecord:
     error: PmlinkError | None
 
 
-class Seat(Endpoint):
+class ClientConnection(Endpoint):
     """The channel's end of a connection. It is a stranger's until its hello is accepted.
 
     `alarm_at` is the deadline for that hello, and later the arrival of what it has sent.
@@ -89,7 +89,7 @@ class Hub:
         seed: int | None = None,
         token: bytes | None = None,
         timeout: float = limits.DEFAULT_TIMEOUT,
-        outside: Outside | None = None,
+        outside: OutsideMedium | None = None,
     ) -> None:
         self._outside = outside
         self.timeout = timeout
@@ -97,24 +97,28 @@ class Hub:
         tracking = bool(outside and outside.gives_llrs)
         self._welcome = welcome_to(model)._replace(**vars(feedback), tracking=tracking)
         self._say, self._on_run = say, on_run
-        self._strangers: dict[Seat, None] = {}
-        self._links: dict[str, dict[str, Seat]] = {}
+        self._strangers: dict[ClientConnection, None] = {}
+        self._links: dict[str, dict[str, ClientConnection]] = {}
         self._quiet_until = float("-inf")
 
-    def arrive(self, seat: Seat) -> None:
-        self._strangers[seat] = None
+    def arrive(self, connection: ClientConnection) -> None:
+        self._strangers[connection] = None
         if len(self._strangers) > limits.STRANGERS:
             next(iter(self._strangers)).fail(PeerError("too many connections have said no hello"))
 
-    def admit(self, seat: Seat, hello: frames.Hello) -> None:
-        self._check(seat, hello)
-        del self._strangers[seat]
-        seat.alarm_at = float("inf")
-        seat.hello, seat.peer, seat.reader.longest = hello, hello.role, limits.FRAME_BYTES
-        seats = self._links.setdefault(hello.link, {})
-        seats[hello.role] = seat
-        seat.send(self._welcome)
-        waiting = "" if len(seats) == 2 else f"; waiting for {_PARTNER[hello.role]}"
+    def admit(self, connection: ClientConnection, hello: frames.Hello) -> None:
+        self._check(connection, hello)
+        del self._strangers[connection]
+        connection.alarm_at = float("inf")
+        connection.hello, connection.peer, connection.reader.longest = (
+            hello,
+            hello.role,
+            limits.FRAME_BYTES,
+        )
+        connections = self._links.setdefault(hello.link, {})
+        connections[hello.role] = connection
+        connection.send(self._welcome)
+        waiting = "" if len(connections) == 2 else f"; waiting for {_PARTNER[hello.role]}"
         self._say(f"{hello.role} joined link '{hello.link}'{waiting}")
         self.pair(hello.link)
 
@@ -135,35 +139,35 @@ class Hub:
             rx.fail(PeerError(str(error)))
         tx.send(rx.offer)
 
-    def leave(self, seat: Seat) -> None:
-        if seat.hello is None:
-            self._strangers.pop(seat, None)
-            self._note_refusal(seat)
+    def leave(self, connection: ClientConnection) -> None:
+        if connection.hello is None:
+            self._strangers.pop(connection, None)
+            self._note_refusal(connection)
             return
-        link, run = seat.hello.link, seat.run
-        seats = self._links.get(link, {})
-        if seats.pop(seat.peer, None) is None:
+        link, run = connection.hello.link, connection.run
+        connections = self._links.get(link, {})
+        if connections.pop(connection.peer, None) is None:
             return  # its partner has just ended the run
-        if run or not seats:
+        if run or not connections:
             del self._links[link]
         if run is None:
-            self._say(f"link '{link}': {seat.error}")
+            self._say(f"link '{link}': {connection.error}")
             return
         if self._outside:
             self._outside.release(run)
-        partner = seats[_PARTNER[seat.peer]]
-        if seat.error:
-            partner.fail(seat.error)
+        partner = connections[_PARTNER[connection.peer]]
+        if connection.error:
+            partner.fail(connection.error)
         partner.end()
         plan = run.plan
         levels = len(run.offer.labels) if plan is None or plan.quantized else None
         self._on_run(
-            RunRecord(link, plan.scheme if plan else None, levels, run.summary, seat.error)
+            RunRecord(link, plan.scheme if plan else None, levels, run.summary, connection.error)
         )
 
-    def _check(self, seat: Seat, hello: frames.Hello) -> None:
+    def _check(self, connection: ClientConnection, hello: frames.Hello) -> None:
         if self._token:
-            expected = proof(self._token, seat.challenge, hello.role, hello.link)
+            expected = proof(self._token, connection.challenge, hello.role, hello.link)
             if not hmac.compare_digest(expected, hello.proof or b""):
                 raise PeerError("the token is missing or wrong (PMLINK_TOKEN or --token-file)")
         limits.check_choice("the role", hello.role, _PARTNER)
@@ -176,8 +180,8 @@ class Hub:
         if hello.link not in self._links and len(self._links) >= limits.LINKS:
             raise PeerError(f"all {limits.LINKS} links are in use")
 
-    def _note_refusal(self, seat: Seat) -> None:
+    def _note_refusal(self, connection: ClientConnection) -> None:
         """Strangers must not be able to flood the log."""
-        if seat.now >= self._quiet_until:
-            self._quiet_until = seat.now + _SECONDS_BETWEEN_REFUSAL_LINES
-            self._say(f"turned a connection away: {seat.error}")
+        if connection.now >= self._quiet_until:
+            self._quiet_until = connection.now + _SECONDS_BETWEEN_REFUSAL_LINES
+            self._say(f"turned a connection away: {connection.error}")

@@ -6,10 +6,11 @@ from typing import Any, ClassVar
 
 from channel.models.base import Channel
 from channel.noise import add_flips, add_noise
-from channel.radio.outside import Outside
+from channel.radio.outside import OutsideMedium
 from channel.relay.return_link import FeedbackMeter, Pacer
 from channel.relay.slots import Slots
 from protocol.arrays import Floats
+from protocol.halves import BitBatch
 from protocol.link import TimedLink
 from protocol.negotiation import (
     check_peer_knows_plan,
@@ -19,7 +20,6 @@ from protocol.negotiation import (
 )
 from protocol.packing import check_packed, pack, unpack
 from protocol.rounds import Verdicts, check_round_form, check_sizes
-from protocol.scheme import Strings
 from protocol.wire import frames
 from protocol.wire.endpoint import Endpoint, out_of_turn
 
@@ -40,7 +40,7 @@ class Run:
         rx: Endpoint,
         offer: frames.Offer,
         rx_wire: int,
-        outside: Outside | None,
+        outside: OutsideMedium | None,
     ) -> None:
         self.tx, self.rx, self.offer, self.seed = tx, rx, offer, seed
         self.state = "plan"
@@ -158,7 +158,7 @@ class Run:
     ) -> tuple[frames.Feedback, list[tuple[int, int]]]:
         """The frame with its flips and repeats, and the size and repeats of each lost packet."""
         if self._link.feedback_flips:
-            packets = Strings(unpack(frame.packets, sum(sizes)), sizes)
+            packets = BitBatch(unpack(frame.packets, sum(sizes)), sizes)
             frame = frame._replace(packets=pack(add_flips(packets, self._slots.flips).bits))
         if not self._link.is_lossy:
             return frame, []

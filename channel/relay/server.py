@@ -7,7 +7,7 @@ import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from channel.relay.hub import Hub, Seat
+from channel.relay.hub import ClientConnection, Hub
 from protocol import limits
 from protocol.errors import PmlinkError, UsageError
 from protocol.wire.address import Address
@@ -43,7 +43,7 @@ async def serving(hub: Hub, listener: socket.socket) -> AsyncIterator[None]:
     drivers: set[Driver] = set()
 
     def connect() -> Driver:
-        driver = Driver(Seat(hub))
+        driver = Driver(ClientConnection(hub))
         drivers.add(driver)
         driver.closed.add_done_callback(lambda _: drivers.discard(driver))
         return driver

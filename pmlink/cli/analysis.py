@@ -11,7 +11,7 @@ from channel.models.choice import ChannelChoice
 from pmlink.cli.console import Console
 from pmlink.cli.sweeps import Sweep
 from pmlink.files.text import open_text
-from pmlink.options import DEFAULT_EPSILON, CodeSettings
+from pmlink.settings import DEFAULT_EPSILON, CodeSettings
 from protocol.errors import FileError, UsageError
 from receiver.settings import QuantizerSettings
 
@@ -35,7 +35,7 @@ def bounds(
     Example: pmlink bounds --awgn 1.0 --message-bits 64 --levels 31 --mean-uses 200
     """
     from pmlink.cli.tables import bounds_columns, bounds_notes, describe_bounds
-    from pmlink.reporting.point import channel_facts
+    from pmlink.counts.point import channel_facts
     from pmlink.theory.summary import Bounds, ChannelBounds
 
     theory_of = lru_cache(maxsize=1)(ChannelBounds)
@@ -103,11 +103,11 @@ def replay(
     """
     from pmlink.cli.tables import describe_failures
     from pmlink.files.trace import TraceReader
-    from pmlink.replay.conformance import replay as replay_trace
+    from pmlink.studies.replay.conformance import replay as replay_trace
 
     if plot:
-        from pmlink.canvas import check_picture
-        from pmlink.replay.odds import check_has_odds, course_of, draw_odds
+        from pmlink.plotting.canvas import check_picture
+        from pmlink.studies.replay.odds import check_has_odds, course_of, draw_odds
 
         if index is None:
             raise UsageError("--plot draws one message, so it needs --index")

@@ -15,7 +15,7 @@ import typer
 
 from pmlink._version import __version__
 from pmlink.cli.console import Console
-from pmlink.cli.options import OPTIONS, PANEL_OF, option_in
+from pmlink.cli.panels import OPTIONS, PANEL_OF, option_in
 from pmlink.cli.sweeps import Sweep, written
 from pmlink.cli.values import values_of
 from pmlink.reporting.layout import spelled

@@ -11,7 +11,8 @@ from channel.models.choice import ChannelChoice
 from pmlink.cli.console import Console
 from pmlink.cli.sweeps import Sweep
 from pmlink.files.delivery import STANDARD_STREAM
-from pmlink.options import (
+from pmlink.schemes.particular_options import fitted_to_schemes
+from pmlink.settings import (
     DEFAULT_MESSAGES,
     CodeSettings,
     Effort,
@@ -19,11 +20,10 @@ from pmlink.options import (
     RecordSettings,
     Traffic,
 )
-from pmlink.schemes.options import fitted_to_schemes
 from protocol import limits
+from protocol.declarations import changed
 from protocol.errors import PmlinkError, UsageError
 from protocol.link import ReturnLink, TimedLink
-from protocol.options import changed
 from receiver.settings import QuantizerSettings
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def link(
 
     Example: pmlink link --awgn 1.0 --message-bits 64
     """
-    from pmlink.emulation.processes import LinkTest, run_link
+    from pmlink.runs.emulation.link import LinkTest, run_link
 
     test = LinkTest(
         choice.model(),
@@ -98,8 +98,8 @@ def simulate(
     Example: pmlink simulate --awgn 1.0 --message-bits 20:120:20 --out results.csv
     """
     from pmlink.cli.tables import simulation_columns, simulation_notes
-    from pmlink.simulation.experiment import plan_experiment
-    from pmlink.simulation.sweep import run_sweep
+    from pmlink.runs.simulation.experiment import plan_experiment
+    from pmlink.runs.simulation.sweep import run_sweep
 
     console.announce_kernel()
     sweep, experiments = Sweep(choices, codes, designs, efforts, links, fit=fitted_to_schemes), []
@@ -111,7 +111,9 @@ def simulate(
         experiments, console, workers=workers, scheduler=scheduler, out=out, trace=trace
     )
     passed, seeds = [], set()
-    has_costs = links != [ReturnLink()] or not all(e.setup.scheme.has_theorem for e in experiments)
+    has_costs = links != [ReturnLink()] or not all(
+        e.run_plan.scheme.has_theorem for e in experiments
+    )
     columns = simulation_columns(check, with_feedback=has_costs)
     try:
         with console.results(sweep, columns, simulation_notes) as show:
@@ -158,13 +160,15 @@ def figures(
 
     Example: pmlink figures --out figures --quick
     """
-    from pmlink.figures.data import FULL, QUICK, Laboratory
-    from pmlink.figures.make import make_figures
+    from pmlink.studies.figures.data import FULL, QUICK, FigureSimulator
+    from pmlink.studies.figures.make import make_figures
 
     console.announce_kernel()
     extent = QUICK if quick else FULL
     effort = Effort(messages or extent.messages, seed=seed)
-    laboratory = Laboratory(extent, effort, console, out / "simulations.csv", workers, scheduler)
+    laboratory = FigureSimulator(
+        extent, effort, console, out / "simulations.csv", workers, scheduler
+    )
     for picture, table in make_figures(laboratory, out, format):
         console.result({"figure": str(picture), "csv": str(table)}, f"wrote {picture} and {table}")
 
@@ -186,12 +190,12 @@ def budget(
 
     Example: pmlink budget --awgn 1.0 --scheme all --symbol-rate 100k --feedback-delay 10ms
     """
-    from pmlink.budget import by_scheme, by_width, commands, tables
-    from pmlink.emulation.processes import LinkTest
+    from pmlink.runs.emulation.link import LinkTest
+    from pmlink.studies.budget import by_scheme, by_width, commands, tables
 
     if plot:
-        from pmlink.budget import pictures
-        from pmlink.canvas import check_picture
+        from pmlink.plotting.canvas import check_picture
+        from pmlink.studies.budget import pictures
 
         check_picture(plot)
     console.announce_kernel()

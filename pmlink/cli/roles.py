@@ -17,15 +17,15 @@ from channel.models.choice import ChannelChoice
 from pmlink.cli.console import Console
 from pmlink.files.delivery import STANDARD_STREAM, check_writable, open_content
 from pmlink.files.token import read_token
-from pmlink.host import keep_to_half
-from pmlink.options import (
+from pmlink.host.machine import keep_to_half
+from pmlink.reporting.layout import spell_on_standard_streams
+from pmlink.settings import (
     CodeSettings,
     MediumSettings,
     RecordSettings,
     Traffic,
     check_file_settings,
 )
-from pmlink.reporting.layout import spell_on_standard_streams
 from protocol import limits
 from protocol.errors import FileError, Interrupted, PmlinkError, Terminated, as_pmlink_error
 from protocol.link import TimedLink
@@ -36,9 +36,9 @@ from receiver.settings import QuantizerSettings
 
 if TYPE_CHECKING:
     from channel.relay.hub import RunRecord
-    from pmlink.emulation.lifeline import Lifeline
-    from pmlink.emulation.receive import Reception
-    from pmlink.emulation.transmit import Transmission
+    from pmlink.runs.emulation.lifeline import Lifeline
+    from pmlink.runs.emulation.receive import Reception
+    from pmlink.runs.emulation.transmit import Transmission
 
 _SECONDS_BETWEEN_ATTEMPTS = 0.2
 _SECONDS_BETWEEN_CHECKS = 0.1
@@ -57,7 +57,7 @@ def tx(
 
     Example: tx --message-bits 64 --messages 5000 --trace run.jsonl
     """
-    from pmlink.emulation.transmit import Transmission
+    from pmlink.runs.emulation.transmit import Transmission
 
     token = read_token(token_file)
     console.announce_kernel()
@@ -81,7 +81,7 @@ def rx(
 
     Example: rx --levels 7 --forever
     """
-    from pmlink.emulation.receive import Reception
+    from pmlink.runs.emulation.receive import Reception
 
     token = read_token(token_file)
     console.announce_kernel()
@@ -198,7 +198,7 @@ def _relay(
     from channel.radio.outside import open_outside
     from channel.relay.hub import Hub
     from channel.relay.server import address_of, serving
-    from pmlink.reporting.point import channel_facts
+    from pmlink.counts.point import channel_facts
     from pmlink.reporting.text import describe_channel, describe_relay
 
     facts = channel_facts(model)

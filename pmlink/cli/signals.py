@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from pmlink.observer import Observer
+from pmlink.reporting.observer import Observer
 from protocol.errors import Interrupted, PmlinkError, Terminated
 
 _SECONDS_TO_STOP = 5.0

@@ -7,13 +7,13 @@ from dataclasses import replace
 from typing import Any
 
 from pmlink.cli.sweeps import Column, SweepTable
+from pmlink.counts.point import ChannelFacts
+from pmlink.counts.tally import Estimates
 from pmlink.plotting.overlay import Overlay
 from pmlink.plotting.swept import Swept, rank
 from pmlink.reporting.caveats import caveats, check, contradiction, fit_note
 from pmlink.reporting.layout import aligned, columns, shown
-from pmlink.reporting.point import ChannelFacts
 from pmlink.reporting.reports import LOST_MESSAGES, QuantizerReport, SimulationReport
-from pmlink.reporting.tally import Estimates
 from pmlink.reporting.text import Lines, describe_channel, describe_levels
 from pmlink.theory.summary import Bounds
 from protocol.limits import flag

@@ -7,8 +7,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from pmlink.cli.options import OPTIONS
-from pmlink.observer import Say
+from pmlink.cli.panels import OPTIONS
+from pmlink.reporting.observer import Say
 from protocol import limits
 from protocol.errors import UsageError
 

@@ -85,7 +85,9 @@ def _is_same_file(first: Path, second: Path) -> bool:
     try:
         return first.samefile(second) and not first.is_char_device()
     except OSError:  # one of them is yet to be made
-        return os.path.realpath(first) == os.path.realpath(second)
+        with suppress(OSError):  # the working folder is gone
+            return os.path.realpath(first) == os.path.realpath(second)
+        return first == second
 
 
 def check_writable(path: Path, option: str, *, replacing: bool = True) -> None:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pmlink.files.delivery import check_writable, is_stream, put_in_place, write_whole
-from pmlink.options import RECORD_FORMATS, RecordSettings
+from pmlink.settings import RECORD_FORMATS, RecordSettings
 from protocol import limits
 from protocol.arrays import Floats
 from protocol.errors import UsageError, file_errors, needing_extra

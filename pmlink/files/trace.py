@@ -14,9 +14,9 @@ from pmlink.files.text import BYTE_ORDER_MARK
 from pmlink.schemes import SCHEMES
 from protocol import limits
 from protocol.errors import FileError, UsageError, file_errors, printable
+from protocol.outcome import Outcome
 from protocol.packing import TO_DIGITS
-from protocol.scheme import Outcome, Terms
-from protocol.terms import fields_of, terms_from, typed_field
+from protocol.terms import Terms, fields_of, terms_from, typed_field
 
 FORMAT = "pmlink-trace"
 VERSIONS = (1, 2, 3, 4)

@@ -6,23 +6,23 @@ from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from pathlib import Path
 
-from pmlink.canvas import RATE, Figure, check_picture
-from pmlink.options import CodeSettings
-from pmlink.planning import plan_both_ends
+from pmlink.counts.point import PointKeys
+from pmlink.counts.tally import Tally, rate_bars
+from pmlink.files.results.merge import Result
+from pmlink.plotting.canvas import RATE, Figure, check_picture
 from pmlink.plotting.curves import Line
 from pmlink.plotting.labels import axis_label
 from pmlink.plotting.overlay import Overlay
 from pmlink.plotting.picture import Chart, Curve, Guide, Interval, Mark, draw_results
 from pmlink.plotting.swept import SNRS, Axis, Found, Settings, Swept, Value, rank
-from pmlink.reporting.point import PointKeys
 from pmlink.reporting.reports import Report, report_of
-from pmlink.reporting.tally import Tally, rate_bars
-from pmlink.results.merge import Result
 from pmlink.schemes import SCHEMES
+from pmlink.schemes.planning import plan_both_ends
+from pmlink.settings import CodeSettings
 from pmlink.theory.comparisons import source_entropy
+from protocol.declarations import taken_from
 from protocol.errors import UsageError
 from protocol.link import ReturnLink
-from protocol.options import taken_from
 from receiver.settings import DESIGNS, QuantizerSettings
 
 _PROBABILITIES = {"bsc": "crossover probability", "bec": "erasure probability"}
@@ -204,7 +204,7 @@ def _planned_again(result: Result) -> Report | None:
     try:
         quantizer = QuantizerSettings(result.levels, design, result.assume_awgn)
         code = taken_from(result, CodeSettings)
-        setup, _ = plan_both_ends(channel, code, quantizer, ReturnLink())
+        run_plan, _ = plan_both_ends(channel, code, quantizer, ReturnLink())
     except UsageError:
         return None
     tally = Tally(
@@ -213,4 +213,4 @@ def _planned_again(result: Result) -> Report | None:
         posterior_error_sum=(result.posterior_error or 0) * result.messages,
         lengths=Counter(result.lengths),
     )
-    return report_of(setup, ReturnLink(), tally, seed=0, elapsed=0)
+    return report_of(run_plan, ReturnLink(), tally, seed=0, elapsed=0)

@@ -1,8 +1,8 @@
 """What a setting is called on an axis."""
 
-from pmlink.canvas import LEVELS, MEAN_LENGTH
-from pmlink.reporting.point import PointKeys
-from protocol.options import declared
+from pmlink.counts.point import PointKeys
+from pmlink.plotting.canvas import LEVELS, MEAN_LENGTH
+from protocol.declarations import declared
 
 # Only for what a setting's name does not say: its symbol, or what it counts.
 _LABELS = {

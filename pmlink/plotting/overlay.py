@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pmlink.observer import Say
+from pmlink.files.results.file import Results, contents
+from pmlink.files.results.merge import Result, merge
 from pmlink.plotting.curves import CurveFile, Quoted
 from pmlink.plotting.swept import Axis, Found, Swept, choose_axis
-from pmlink.results.file import Results, contents
-from pmlink.results.merge import Result, merge
-from pmlink.simulation.experiment import doubts
+from pmlink.reporting.observer import Say
+from pmlink.runs.simulation.experiment import doubts
 from protocol.errors import FileError, UsageError
 
 _OUR_COLUMNS = re.compile(rb"(?im)posterior[ _-]error[ _-]sum|[,;\t|]\W*task\W*$|\A\s*\Z")

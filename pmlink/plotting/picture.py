@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from pmlink.canvas import GREY, Axes, Figure, Look, drawing, markers, style, ticker
+from pmlink.plotting.canvas import GREY, Axes, Figure, Look, drawing, markers, style, ticker
 from pmlink.plotting.curves import Line, Quoted
 
 _GUIDE_DASHES = {

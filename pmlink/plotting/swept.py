@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from channel.models.built_in import BUILT_IN
+from pmlink.files.results.merge import Result, scheme_rank
+from pmlink.files.results.rows import SETTINGS
 from pmlink.plotting.curves import CurveFile
 from pmlink.plotting.headings import read_heading
 from pmlink.reporting.reports import Report
-from pmlink.results.merge import Result, scheme_rank
-from pmlink.results.rows import SETTINGS
 from pmlink.schemes import SCHEMES
-from pmlink.schemes.options import PARTICULAR
+from pmlink.schemes.particular_options import PARTICULAR
 from protocol import limits
 from protocol.errors import UsageError
 

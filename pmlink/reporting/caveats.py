@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import scipy
 
+from pmlink.counts.tally import Estimates
 from pmlink.reporting.reports import LinkReport, Report
-from pmlink.reporting.tally import Estimates
 from protocol.negotiation import ASSUMED, UNDERSTATED
 
 USE_ROBUST = "--scheme robust keeps ε on any channel"

@@ -6,11 +6,11 @@ from dataclasses import InitVar, dataclass, field
 
 from channel.models.base import Channel
 from pmlink._version import __version__
-from pmlink.planning import Setup
-from pmlink.reporting.point import ChannelFacts, PointKeys, channel_facts, point_of
-from pmlink.reporting.support import doubted_estimates
-from pmlink.reporting.tally import Estimates, Tally, estimate
+from pmlink.counts.point import ChannelFacts, PointKeys, channel_facts, point_of
+from pmlink.counts.support import doubted_estimates
+from pmlink.counts.tally import Estimates, Tally, estimate
 from pmlink.reporting.truncation import likeliest_cause, medium_cause
+from pmlink.schemes.planning import RunPlan
 from pmlink.theory.achievability import LOG2
 from pmlink.theory.comparisons import source_entropy
 from protocol.kernels import kernel_name
@@ -201,15 +201,20 @@ def ebn0_db(esn0_db: float | None, nats_per_use: float | None) -> float | None:
 
 
 def report_of(
-    setup: Setup, link: ReturnLink, tally: Tally, seed: int, elapsed: float, broke_off: bool = False
+    run_plan: RunPlan,
+    link: ReturnLink,
+    tally: Tally,
+    seed: int,
+    elapsed: float,
+    broke_off: bool = False,
 ) -> Report:
     """The report of a run that gave this tally in `elapsed` seconds."""
-    settings, lattice, offer = setup.settings, setup.terms.lattice, setup.offer
-    found = estimate(tally, settings.message_bits, setup.epsilon0)
-    channel = channel_facts(setup.channel)
+    settings, lattice, offer = run_plan.settings, run_plan.terms.lattice, run_plan.offer
+    found = estimate(tally, settings.message_bits, run_plan.epsilon0)
+    channel = channel_facts(run_plan.channel)
     entropy = source_entropy(settings.message_bits, settings.source_bias)
     nats_per_use = entropy / found.mean_uses if found.mean_uses else None
-    has_memory = not setup.channel.is_memoryless
+    has_memory = not run_plan.channel.is_memoryless
     unsupported = doubted_estimates(found, settings.deadline, has_memory=has_memory)
     doubts: list[Exclusion] = [(reason, (name,)) for name, reason in unsupported.items()]
     if has_memory:
@@ -218,27 +223,27 @@ def report_of(
         doubts.append(("the run broke off, and short messages end first", _BOUNDS + _SHARES))
     return Report(
         **vars(found),
-        **vars(channel) | point_of(setup, link, QuantizerSettings()).settings,
-        fit=setup.fit,
+        **vars(channel) | point_of(run_plan, link, QuantizerSettings()).settings,
+        fit=run_plan.fit,
         seed=int(seed),
         kernel=kernel_name(),
         elapsed_s=elapsed,
-        channel_capacity_nats=setup.capacity,
+        channel_capacity_nats=run_plan.capacity,
         lattice_capacity_nats=lattice.capacity(offer.probabilities) if lattice and offer else None,
-        capacity_share=nats_per_use and nats_per_use / setup.capacity,
+        capacity_share=nats_per_use and nats_per_use / run_plan.capacity,
         ebn0_db=ebn0_db(channel.esn0_db, nats_per_use),
-        converse=setup.converse,
-        theorem1=setup.theorem1,
-        repetition=setup.repetition,
-        feedback_bits_per_use=_bits_per_use(setup, found),
-        not_applicable={} if setup.scheme.has_theorem else {"theorem1": NO_THEOREM},
+        converse=run_plan.converse,
+        theorem1=run_plan.theorem1,
+        repetition=run_plan.repetition,
+        feedback_bits_per_use=_bits_per_use(run_plan, found),
+        not_applicable={} if run_plan.scheme.has_theorem else {"theorem1": NO_THEOREM},
         doubts=doubts,
     )
 
 
-def _bits_per_use(setup: Setup, found: Estimates) -> float | None:
+def _bits_per_use(run_plan: RunPlan, found: Estimates) -> float | None:
     """A whole number where it is simply the width of an index."""
-    lattice = setup.terms.lattice
+    lattice = run_plan.terms.lattice
     if lattice and found.feedback_bits == lattice.index_bits * found.channel_uses:
         return lattice.index_bits
     return found.feedback_bits / found.channel_uses if found.channel_uses else None

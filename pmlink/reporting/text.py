@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from channel.models.built_in import BUILT_IN, ChannelOptions
+from pmlink.counts.point import ChannelFacts
+from pmlink.counts.tally import Estimates
 from pmlink.reporting.caveats import CheckResult, caveats, fit_note
 from pmlink.reporting.layout import aligned, shown
-from pmlink.reporting.point import ChannelFacts
 from pmlink.reporting.reports import (
     NO_THEOREM,
     LinkReport,
@@ -15,12 +16,11 @@ from pmlink.reporting.reports import (
     Report,
     SimulationReport,
 )
-from pmlink.reporting.tally import Estimates
 from pmlink.schemes import SCHEMES
-from pmlink.schemes.options import TUNING
+from pmlink.schemes.particular_options import TUNING
 from pmlink.theory.achievability import LOG2
+from protocol.declarations import changed, taken_from
 from protocol.limits import flag
-from protocol.options import changed, taken_from
 
 if TYPE_CHECKING:
     from channel.relay.hub import RunRecord

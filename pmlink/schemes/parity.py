@@ -5,20 +5,21 @@ from dataclasses import asdict
 from types import MappingProxyType
 
 from channel.models.base import Channel
-from pmlink.options import CodeSettings
-from pmlink.schemes.scheme import Scheme
+from pmlink.schemes.batch_scheme import BatchScheme
+from pmlink.settings import CodeSettings
 from pmlink.theory.constants import ChannelConstants
 from protocol.footprint import Footprint
+from protocol.halves import ReceivingHalf, SendingHalf
 from protocol.link import ReturnLink
 from protocol.parity import costs
 from protocol.parity.tuning import Situation, steered_parameters, stop_feedback_parameters
-from protocol.scheme import ReceivingHalf, SendingHalf, Terms
+from protocol.terms import Terms
 from receiver.parity.receiver import ParityReceiver
 from receiver.quantizer.quantizer import Quantizer
 from transmitter.parity import ParitySender
 
 
-class ParityScheme(Scheme):
+class ParityScheme(BatchScheme):
     """What the two share: their halves and their costs. Only the parameters differ."""
 
     def sender(self, terms: Terms) -> SendingHalf:
@@ -43,7 +44,7 @@ class Steered(ParityScheme):
     """The receiver names the checks that it wants next, and has the sender confirm its leader."""
 
     options = MappingProxyType({"haste": 1, "steering_bits": 5})
-    spread = (
+    budget_settings = (
         *({"haste": haste} for haste in (0, 1, 3)),
         *(
             {"haste": haste, "steering_bits": bits}
@@ -62,7 +63,7 @@ class StopFeedback(ParityScheme):
     """Hybrid ARQ: the receiver only asks for more of a convolutional code, or says stop."""
 
     options = MappingProxyType({"haste": 1})
-    spread = tuple({"haste": haste} for haste in (0, 1, 4, 8))
+    budget_settings = tuple({"haste": haste} for haste in (0, 1, 4, 8))
 
     def parameters(
         self, settings: CodeSettings, channel: ChannelConstants, link: ReturnLink

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 from functools import partial
 
 from channel.models.base import Channel
-from pmlink.options import CodeSettings
-from pmlink.schemes.scheme import Scheme
+from pmlink.schemes.batch_scheme import BatchScheme
+from pmlink.settings import CodeSettings
 from pmlink.theory.constants import ChannelConstants
 from protocol.errors import UsageError
 from protocol.footprint import Footprint
+from protocol.halves import ReceivingHalf
 from protocol.link import ReturnLink
 from protocol.posterior.burst.code import BurstCode, burst_parameters
 from protocol.posterior.burst.kernels import burst_footprint, burst_kernel
@@ -20,7 +21,7 @@ from protocol.posterior.paper.footprint import paper_footprint
 from protocol.posterior.paper.kernels import paper_kernel
 from protocol.posterior.paper.lane import PaperLane
 from protocol.posterior.python_kernel import Lane
-from protocol.scheme import ReceivingHalf, Terms
+from protocol.terms import Terms
 from receiver.posterior import PosteriorReceiver
 from receiver.quantizer.quantizer import Quantizer
 
@@ -33,7 +34,7 @@ _SHARED = {
 }
 
 
-class PosteriorScheme(Scheme):
+class PosteriorScheme(BatchScheme):
     """A scheme in which both ends work out the same posterior from the labels fed back."""
 
     quantizes = True
@@ -55,7 +56,7 @@ class Paper(PosteriorScheme):
     """The paper's code: one symbol a round, which tells the half that holds the message."""
 
     options = _SHARED | {"rule": "sed"}
-    spread = tuple({"levels": levels} for levels in (None, 16, 8, 4, 2))
+    budget_settings = tuple({"levels": levels} for levels in (None, 16, 8, 4, 2))
     has_theorem = True
 
     def kernel(self, parameters: dict[str, int]) -> NewKernel:
@@ -77,7 +78,7 @@ class Burst(PosteriorScheme):
     """The same posterior with several symbols a round, for far fewer round trips."""
 
     options = _SHARED | {"haste": 1}
-    spread = (
+    budget_settings = (
         *({"haste": haste} for haste in (0, 1, 3, 6, 8)),
         *({"haste": haste, "levels": levels} for levels in (8, 4, 2) for haste in (1, 6)),
     )

@@ -8,26 +8,26 @@ import numpy as np
 
 from channel.models.base import Channel
 from channel.models.built_in import Awgn
-from pmlink.options import CodeSettings
+from pmlink.schemes.batch_scheme import BatchScheme
 from pmlink.schemes.parity import Steered
-from pmlink.schemes.scheme import Scheme
+from pmlink.settings import CodeSettings
 from pmlink.theory.constants import ChannelConstants
 from protocol.footprint import Footprint
 from protocol.link import ReturnLink
 from protocol.robust.parameters import RobustParameters
-from protocol.scheme import Terms
+from protocol.terms import Terms
 from receiver.quantizer.quantizer import Quantizer
 from receiver.robust import RobustReceiver
 from transmitter.robust import RobustSender
 
 
-class Robust(Scheme):
+class Robust(BatchScheme):
     """`steered`, with a seal on each message, a learnt channel and a sender with no state."""
 
     framed = True
     sealed = True
     options = MappingProxyType({**Steered.options, "feedback_flips": 0.0})
-    spread = (
+    budget_settings = (
         *({"haste": haste} for haste in (0, 1, 3)),
         *({"haste": haste, "steering_bits": bits} for haste, bits in ((4, 3), (8, 1), (1, 0))),
     )

@@ -8,6 +8,7 @@ from typing import Any
 
 from channel.models.base import Channel
 from channel.models.built_in import Awgn
+from pmlink._version import __version__
 from pmlink.theory import achievability, comparisons
 from pmlink.theory.achievability import Theorem1, log_rivals
 from pmlink.theory.constants import ChannelConstants, ruin_probability
@@ -65,6 +66,7 @@ class Bounds:
     mean_uses: float | None = None
     largest_message_bits: int | None = None
     not_applicable: dict[str, str] = field(default_factory=dict)
+    release: str = field(default=__version__, kw_only=True)
 
     def exclude(self, reason: str, *names: str) -> None:
         """Note why these bounds do not apply, unless they have a reason already."""

@@ -2,7 +2,7 @@
 
 from protocol.parity.checks import ParityChecks, mix
 from protocol.parity.parameters import ParityParameters
-from protocol.scheme import Terms
+from protocol.terms import Terms
 
 
 class ParityCode(ParityChecks):

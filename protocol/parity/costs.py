@@ -3,7 +3,7 @@
 from protocol.footprint import Footprint
 from protocol.parity.checks import memory_for
 from protocol.parity.parameters import ParityParameters
-from protocol.scheme import Terms
+from protocol.terms import Terms
 
 
 def expected_uses(terms: Terms) -> float:

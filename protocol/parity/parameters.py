@@ -6,7 +6,7 @@ from typing import Any, Self
 from protocol import limits
 from protocol.errors import UsageError, printable
 from protocol.parity.checks import MEMORY
-from protocol.scheme import Terms
+from protocol.terms import Terms
 
 ONE = 1_000_000
 """A parameter that is not a count is in millionths."""

@@ -4,11 +4,13 @@ from collections.abc import Collection
 from functools import cached_property
 
 from protocol.errors import ProtocolError, UsageError
+from protocol.halves import BitBatch, check_packets
+from protocol.outcome import Outcome
 from protocol.packing import indices_of
 from protocol.posterior.code import Code
 from protocol.posterior.kernel import Kernel, NewKernel
 from protocol.posterior.paper.kernels import paper_kernel
-from protocol.scheme import Outcome, Strings, Terms, check_packets
+from protocol.terms import Terms
 
 
 def code_of(terms: Terms) -> Code:
@@ -57,8 +59,8 @@ class Lanes:
         self._flying.append((number, message))
         return None
 
-    def bursts(self) -> Strings:
-        return Strings(*self._kernel.bursts())
+    def bursts(self) -> BitBatch:
+        return BitBatch(*self._kernel.bursts())
 
     def shares(self, resting: Collection[int]) -> list[int]:
         """How many uses each slot has in this round."""
@@ -67,11 +69,11 @@ class Lanes:
             lengths[slot] = 0
         return lengths
 
-    def cut(self, bits: bytes, resting: Collection[int] = ()) -> Strings:
+    def cut(self, bits: bytes, resting: Collection[int] = ()) -> BitBatch:
         sizes = [share * self._index_bits for share in self.shares(resting)]
-        return Strings(bits[: sum(sizes)], sizes)
+        return BitBatch(bits[: sum(sizes)], sizes)
 
-    def hear(self, packets: Strings, resting: Collection[int] = ()) -> dict[int, Outcome]:
+    def hear(self, packets: BitBatch, resting: Collection[int] = ()) -> dict[int, Outcome]:
         shares, width = self.shares(resting), self._index_bits
         indices = indices_of(packets.bits, width, sum(shares))
         if indices.translate(None, self._valid_indices):

@@ -2,10 +2,10 @@
 
 from protocol import limits
 from protocol.errors import UsageError
+from protocol.outcome import Outcome
 from protocol.posterior.code import Code
 from protocol.posterior.lanes import Lanes
 from protocol.replayable import Replayable
-from protocol.scheme import Outcome
 
 
 class Stepper(Replayable[int]):

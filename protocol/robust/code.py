@@ -7,7 +7,7 @@ from protocol import limits
 from protocol.parity.checks import GENERATORS, Check, ParityChecks
 from protocol.robust.packets import Kind, PacketFormat, Part
 from protocol.robust.parameters import RobustParameters
-from protocol.scheme import Terms
+from protocol.terms import Terms
 
 PLACES = 21 * len(GENERATORS)
 """The evenly spread places in the cycle of fixed checks at which a burst can begin."""

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from protocol import limits
+from protocol.declarations import Options, option, taken_from
 from protocol.errors import PeerError
 from protocol.link import TimedLink
-from protocol.options import Options, option, taken_from
 from protocol.wire.access import check_link_name, proof
 from protocol.wire.address import DEFAULT_ADDRESS, Address
 from protocol.wire.endpoint import Endpoint, out_of_turn

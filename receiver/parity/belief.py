@@ -8,8 +8,8 @@ import numpy as np
 
 from protocol.parity.checks import mix
 from protocol.parity.code import ParityCode
-from protocol.parity.course import Course
 from protocol.parity.packets import Ask
+from protocol.parity.schedule import BurstSchedule
 from receiver.parity.kernel import FLOOR, MOST_NAMED, Evidence, Survey, bounded_exp
 
 # A message is overdue after this many times the symbols expected, but never before so many.
@@ -56,7 +56,7 @@ class Belief:
     def __init__(self, code: ParityCode, number: int) -> None:
         self._code, self.number = code, number
         self._key = mix(~number)
-        self.course = Course(code)
+        self.schedule = BurstSchedule(code)
         self.packets: list[int] = []
         self._checks, self._llrs = array("H"), array("d")
         expected = code.parameters.mean_uses // code.parameters.repeat
@@ -85,13 +85,13 @@ class Belief:
         It is 0 until a message is overdue, as in a deep fade. Then it is a share of the excess, so
         the rounds grow as the logarithm of the uses, and all surveys together in proportion.
         """
-        code, course = self._code, self.course
-        excess = (course.uses + course.length) // code.parameters.repeat - self._patience
+        code, schedule = self._code, self.schedule
+        excess = (schedule.uses + schedule.length) // code.parameters.repeat - self._patience
         return excess // _OVERDUE_STEPS if excess > 0 else 0
 
     def hear(self, llrs: "array[float]") -> None:
         """Take in the LLRs of the course's next burst."""
-        course, checks = self.course, self.course.checks
+        schedule, checks = self.schedule, self.schedule.checks
         if not checks:
             change = self._question.hear(sum(llrs))
             self._log_weights[self._question.message] += change
@@ -99,26 +99,26 @@ class Belief:
             self._weights = b""
             return
         self.log_odds = -math.inf
-        if not course.offset:
+        if not schedule.offset:
             if len(self._llrs) >= self._merge_at:
                 self._merge()
             if isinstance(checks, range):
-                self._checks.frombytes(self._code.packed_fixed(checks.start, course.width))
+                self._checks.frombytes(self._code.packed_fixed(checks.start, schedule.width))
             else:
                 self._checks.extend(chain(*checks))
-            if course.length == course.width:
+            if schedule.length == schedule.width:
                 self._llrs += llrs
                 return
-            self._llrs.frombytes(bytes(8 * course.width))
+            self._llrs.frombytes(bytes(8 * schedule.width))
         # The burst repeats its checks, or holds only some. The LLRs of each check add up.
-        places = np.arange(course.offset, course.offset + len(llrs)) % course.width
-        np.frombuffer(self._llrs)[-course.width :] += np.bincount(places, llrs, course.width)
+        places = np.arange(schedule.offset, schedule.offset + len(llrs)) % schedule.width
+        np.frombuffer(self._llrs)[-schedule.width :] += np.bincount(places, llrs, schedule.width)
 
     def evidence(self, exact: bool) -> Evidence:
         """All of it, for the kernel to survey."""
         if self._named and not self._weights:
             self._weights = array("d", map(bounded_exp, self._log_weights.values())).tobytes()
-        key = self._key + self.course.uses * self._code.message_bits
+        key = self._key + self.schedule.uses * self._code.message_bits
         checks, llrs = self._checks.tobytes(), self._llrs.tobytes()
         return Evidence(checks, llrs, self._named, self._weights, key, exact)
 
@@ -129,7 +129,7 @@ class Belief:
 
     def ask(self, answers: int) -> Ask:
         """Ask the sender whether the leader is its message, in reply to the burst just heard."""
-        code, course = self._code, self.course
+        code, schedule = self._code, self.schedule
         if self._question.message == self.leader and not self._question.spent:
             return Ask(answers, None)
         collision = 0.0 if code.hash_bits == code.message_bits else 2.0**-code.hash_bits
@@ -137,7 +137,7 @@ class Belief:
         self._log_weights.setdefault(self.leader, 0.0)
         self._named, self._weights = b"".join(self._log_weights), b""
         leader = int.from_bytes(self.leader, "little")
-        return Ask(answers, code.hash(leader, self.number, course.uses + course.length))
+        return Ask(answers, code.hash(leader, self.number, schedule.uses + schedule.length))
 
     def _merge(self) -> None:
         """Keep each check once, with the sum of its LLRs, so that a survey's work stops growing."""

@@ -13,12 +13,14 @@ import numpy as np
 
 from protocol.arrays import Floats
 from protocol.errors import ProtocolError
+from protocol.halves import BitBatch, check_bursts, check_stops
 from protocol.kernels import kernel_name
+from protocol.outcome import Outcome
 from protocol.parity.checks import ParityChecks
 from protocol.parity.code import ParityCode
 from protocol.parity.packets import GO_ON, STOP, Request, Steer, write_packet
 from protocol.parity.parameters import LONGEST_BURST, ONE
-from protocol.scheme import Outcome, Strings, Terms, check_bursts, check_stops
+from protocol.terms import Terms
 from receiver.parity.belief import Belief
 from receiver.parity.kernel import Choice, TrellisKernel, least_entropy_to_steer
 from receiver.parity.python_kernel import PythonTrellisKernel
@@ -66,12 +68,12 @@ class ParityReceiver:
         return None
 
     def lengths(self) -> list[int]:
-        lengths = [belief.course.length for belief in self._beliefs]
+        lengths = [belief.schedule.length for belief in self._beliefs]
         for slot in self._ended:
             lengths[slot] = 0
         return lengths
 
-    def hear(self, samples: Floats, lengths: list[int], resting: Collection[int] = ()) -> Strings:
+    def hear(self, samples: Floats, lengths: list[int], resting: Collection[int] = ()) -> BitBatch:
         check_bursts(lengths, self.lengths(), resting)
         beliefs = [belief for slot, belief in enumerate(self._beliefs) if slot not in resting]
         self._absorb(beliefs, samples)
@@ -86,7 +88,7 @@ class ParityReceiver:
                     packets[slot] = self._send(slot, request)
         for slot, request in zip(steering, self._steer(steering), strict=True):
             packets[slot] = self._send(slot, request)
-        return Strings.joined(packets)
+        return BitBatch.joined(packets)
 
     def stopped(self) -> list[int]:
         return list(self._ended)
@@ -106,7 +108,7 @@ class ParityReceiver:
         return int.from_bytes(leader, "little"), 1 / (1 + odds)
 
     def _absorb(self, beliefs: Sequence[Belief], samples: Floats) -> None:
-        due = sum([belief.course.length for belief in beliefs])
+        due = sum([belief.schedule.length for belief in beliefs])
         if len(samples) != due:
             raise ProtocolError(f"{len(samples)} samples where {due} were due")
         llrs = np.maximum(np.minimum(self._llrs(samples), _LARGEST_LLR, dtype=float), -_LARGEST_LLR)
@@ -114,20 +116,20 @@ class ParityReceiver:
             raise ProtocolError("a sample whose log-likelihood ratio is not a number")
         packed, end = array("d", llrs.tobytes()), 0  # quicker to slice
         for belief in beliefs:
-            start, end = end, end + belief.course.length
+            start, end = end, end + belief.schedule.length
             belief.hear(packed[start:end])
 
     def _survey(self, beliefs: Sequence[Belief]) -> None:
         doubted = list(filter(self._needs_survey, beliefs))
-        batch = [belief.evidence(exact=belief.course.at_limit) for belief in doubted]
+        batch = [belief.evidence(exact=belief.schedule.at_limit) for belief in doubted]
         for belief, survey in zip(doubted, self._kernel.survey(batch), strict=True):
             belief.adopt(survey)
 
     def _needs_survey(self, belief: Belief) -> bool:
         """Answers move only the leader's odds, so a leader that survives them needs no trellis."""
-        if belief.course.at_limit:
+        if belief.schedule.at_limit:
             return belief.log_odds <= 0
-        return belief.log_odds < self._lead and not belief.course.unfinished
+        return belief.log_odds < self._lead and not belief.schedule.unfinished
 
     def _request(self, belief: Belief) -> Request | None:
         """What to ask of the sender next: stop, go on, or confirm the leader.
@@ -135,9 +137,9 @@ class ParityReceiver:
         None means steer: those checks are chosen later, for all messages in one batch.
         """
         parameters, missing = self._parameters, self._enough - belief.log_odds
-        if missing <= 0 or belief.course.at_limit:
+        if missing <= 0 or belief.schedule.at_limit:
             return STOP
-        if parameters.growth or belief.course.unfinished:
+        if parameters.growth or belief.schedule.unfinished:
             return GO_ON
         if belief.log_odds < self._lead or not belief.can_ask:
             return None
@@ -152,9 +154,9 @@ class ParityReceiver:
         batch, overlap = [], parameters.overlap / ONE
         for slot in slots:
             belief = self._beliefs[slot]
-            course, serial = belief.course, belief.course.serial
+            schedule, serial = belief.schedule, belief.schedule.serial
             entropies = array("d", belief.entropies)
-            most = min(LONGEST_BURST // zones, code.limit - course.uses - course.length)
+            most = min(LONGEST_BURST // zones, code.limit - schedule.uses - schedule.length)
             least = least_entropy_to_steer(entropies)
             # What the settled zones do not need hurries the last few, for which all are waiting.
             doubtful = len([h for h in entropies if h >= least])
@@ -176,10 +178,10 @@ class ParityReceiver:
         belief, packet = self._beliefs[slot], write_packet(request, self._code)
         belief.packets.append(len(packet))
         if request is STOP:
-            uses = belief.course.uses + belief.course.length
+            uses = belief.schedule.uses + belief.schedule.length
             outcome = Outcome(belief.number, None, 0, 0.0, uses, packets=belief.packets)
             decoded = int.from_bytes(belief.leader, "little")
             self._ended[slot] = outcome.decided_as(decoded, belief.error, self._terms)
         else:
-            belief.course.follow(request)
+            belief.schedule.follow(request)
         return packet

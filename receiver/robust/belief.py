@@ -13,7 +13,7 @@ from protocol.arrays import Floats
 from protocol.parity.checks import mix
 from protocol.robust.code import RobustCode
 from protocol.robust.packets import Kind, Part
-from protocol.scheme import Terms
+from protocol.terms import Terms
 from receiver.parity.kernel import DRAWS, Evidence, bounded_exp
 from receiver.robust.learning import UNJUDGED, Heard
 from receiver.robust.seal import Seal, gain

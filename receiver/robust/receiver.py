@@ -7,9 +7,11 @@ import numpy as np
 
 from protocol.arrays import Floats
 from protocol.errors import ProtocolError
+from protocol.halves import BitBatch
+from protocol.outcome import Outcome
 from protocol.robust.code import RobustCode, first_serial
 from protocol.robust.packets import Kind, Part
-from protocol.scheme import Outcome, Strings, Terms
+from protocol.terms import Terms
 from receiver.parity.kernel import Choice
 from receiver.parity.receiver import trellis_kernel
 from receiver.robust.belief import Findings, RobustBelief
@@ -63,7 +65,7 @@ class RobustReceiver:
     def lengths(self) -> list[int]:
         return [belief.due for belief in self._beliefs]
 
-    def hear(self, samples: Floats, lengths: list[int], resting: Collection[int] = ()) -> Strings:
+    def hear(self, samples: Floats, lengths: list[int], resting: Collection[int] = ()) -> BitBatch:
         active = [b for slot, b in enumerate(self._beliefs) if slot not in resting]
         heard = [length for slot, length in enumerate(lengths) if slot not in resting]
         if len(lengths) != len(self) or sum(heard) != len(samples):
@@ -82,7 +84,7 @@ class RobustReceiver:
             b"" if slot in resting else self._answer(belief)
             for slot, belief in enumerate(self._beliefs)
         ]
-        return Strings.joined(packets)
+        return BitBatch.joined(packets)
 
     def stopped(self) -> list[int]:
         return [slot for slot, belief in enumerate(self._beliefs) if not belief.due]

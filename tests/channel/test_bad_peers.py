@@ -11,10 +11,10 @@ from contextlib import ExitStack
 import pytest
 
 from pmlink import Bsc, simulate
-from pmlink.emulation.receive import Reception
-from pmlink.emulation.transmit import Transmission
-from pmlink.observer import Observer
-from pmlink.options import CodeSettings, Traffic
+from pmlink.reporting.observer import Observer
+from pmlink.runs.emulation.receive import Reception
+from pmlink.runs.emulation.transmit import Transmission
+from pmlink.settings import CodeSettings, Traffic
 from protocol.wire.client import ClientSettings
 from receiver.settings import QuantizerSettings
 from tests.support import peers

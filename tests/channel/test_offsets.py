@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from channel.radio.outside import Outside
+from channel.radio.outside import OutsideMedium
 from channel.radio.stream import Stream
 from pmlink import Awgn
 from pmlink.reporting.text import describe
@@ -19,7 +19,7 @@ FREQUENCIES = [0.05, -0.035, 0.03, 0.04, -0.125, 0.25, 0.499]
 
 
 def medium_of(effect, tracking, timeout=5):
-    return Outside(Stream(Instant(effect), timeout, seed=1), Awgn(0.5), tracking=tracking)
+    return OutsideMedium(Stream(Instant(effect), timeout, seed=1), Awgn(0.5), tracking=tracking)
 
 
 def run_through(effect, tracking):

@@ -5,8 +5,8 @@ import math
 import pytest
 
 from pmlink import Bsc, UsageError, simulate
-from tests.pmlink.test_schemes import ALL, counts
 from tests.support.memory_link import MemoryLink, run_in_memory
+from tests.support.schemes import ALL, counts
 
 SETTING = {"message_bits": 12, "messages": 25, "seed": 1}
 LOSSY = {"feedback_loss": 0.3, "feedback_overhead": 16}

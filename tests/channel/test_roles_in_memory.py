@@ -13,18 +13,12 @@ from pmlink import Awgn, Bec, Bsc, PmlinkError
 from protocol.wire.client import ClientSettings
 from tests.support.memory_link import MemoryLink, results_of, run_in_memory
 from tests.support.peers import FEEDBACK, SAMPLES, SUMMARY, frame, frames_in
-from tests.support.strategies import MSGPACK_VALUES
-
-PORTS = ["from tx", "to rx", "from rx", "to tx"]
+from tests.support.tampering import PORTS, mutated, on_write
 
 
 def small_link(**feedback):
     link = MemoryLink(Awgn(1.0), **feedback)
     return link, link.tx(messages=4, lanes=2, message_bits=6), link.rx(levels=3)
-
-
-def on_write(port, number, change):
-    port.tamper = lambda data: change(data) if len(port.written) == number + 1 else [data]
 
 
 @pytest.mark.parametrize("lanes", [1, 7, 64])
@@ -182,18 +176,6 @@ def test_a_miscounted_summary_is_not_reported():
     link.run()
     assert "does not add up" in str(tx.role.error)
     assert tx.report().feedback_bits == 2 * tx.report().channel_uses
-
-
-def mutated(data, choose):
-    """The frame with one field, or one entry of its map, replaced."""
-    kind, *fields = msgpack.unpackb(data[4:])
-    holder = fields[0] if fields and isinstance(fields[0], dict) else fields
-    if holder:
-        place = choose(
-            st.sampled_from(list(holder) if holder is not fields else range(len(fields)))
-        )
-        holder[place] = choose(MSGPACK_VALUES)
-    return frame(choose(st.just(kind) | st.integers(0, 14)), *fields)
 
 
 @settings(max_examples=400)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import expit
 
-from channel.radio.outside import Outside
+from channel.radio.outside import OutsideMedium
 from channel.radio.stream import Stream
 from channel.radio.tracking.tracker import Tracker
 from pmlink import Awgn
@@ -84,7 +84,7 @@ def test_the_llrs_are_honest_and_nearly_ideal(name):
 
 
 def robust_through(medium, expected, messages):
-    outside = Outside(Stream(Instant(medium), timeout=5, seed=1), expected, tracking=True)
+    outside = OutsideMedium(Stream(Instant(medium), timeout=5, seed=1), expected, tracking=True)
     link = MemoryLink(expected, outside=outside)
     sender, _ = link.tx(scheme="robust", messages=messages, lanes=64), link.rx()
     link.run()

@@ -6,9 +6,9 @@ import pytest
 import pmlink
 from channel.noise import SeededMedium
 from pmlink import Rayleigh
-from pmlink.options import CodeSettings
-from pmlink.planning import plan_both_ends
 from pmlink.schemes import SCHEMES
+from pmlink.schemes.planning import plan_both_ends
+from pmlink.settings import CodeSettings
 from protocol.link import ReturnLink
 from receiver.settings import QuantizerSettings
 from tests.support.memory_link import results_of, run_in_memory

@@ -8,7 +8,7 @@ import scipy
 
 import pmlink
 from pmlink import Awgn, Bsc, Rayleigh
-from pmlink.reporting.tally import Tally, estimate
+from pmlink.counts.tally import Tally, estimate
 
 MISMATCHED = "simulate --awgn 2 --assume-awgn 1 --scheme steered --message-bits 32 --messages 150"
 

@@ -7,7 +7,7 @@ from distributed import Client, LocalCluster, Scheduler
 
 import pmlink
 from pmlink import Bsc, PmlinkError, simulate
-from pmlink.simulation.cluster import open_cluster
+from pmlink.runs.simulation.cluster import open_cluster
 from tests.support.processes import free_port, wait_until
 from tests.support.reference import timeless
 

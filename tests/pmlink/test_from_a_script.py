@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import pmlink
-from pmlink.emulation import supervision
+from pmlink.runs.emulation import supervision
 from tests.support.processes import PATIENCE, is_gone, roles_under, wait_until
 
 
@@ -120,7 +120,7 @@ def test_link_says_so_if_there_is_no_python_to_run(monkeypatch, python, cause):
 # The simulation goes on until a worker process has done a chunk of it.
 LINK_AND_WORKERS = """
 import pmlink
-from pmlink.simulation import pools
+from pmlink.runs.simulation import pools
 
 class Enough(pools.Worker):
     def call(self, function, numbers, keep):

@@ -7,10 +7,10 @@ import psutil
 import pytest
 
 import pmlink
-from pmlink import host
-from pmlink.emulation import processes as link_test
-from pmlink.observer import Observer
-from pmlink.simulation.pools import open_pool
+from pmlink.host import machine as host
+from pmlink.reporting.observer import Observer
+from pmlink.runs.emulation import link as link_test
+from pmlink.runs.simulation.pools import open_pool
 from tests.support.processes import roles_under
 
 

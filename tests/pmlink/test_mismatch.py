@@ -19,10 +19,11 @@ from pmlink import (
     Rayleigh,
     Transceiver,
 )
-from pmlink.transceiver.causes import likely_cause
-from pmlink.transceiver.watch import Events, Watch
+from pmlink.api.transceiver.causes import likely_cause
+from pmlink.api.transceiver.watch import Events, MismatchTest
 from protocol.arrays import signs_of
 from tests.support.channels import Mixed, TwoBscs
+from tests.support.schemes import ALL
 
 GAUSSIAN = Awgn(1.0)
 
@@ -57,6 +58,7 @@ def warned(medium, channel=GAUSSIAN, messages=60, message_bits=32, **options):
     bits = noise.generator.integers(0, 2, (messages, message_bits))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
+        warnings.simplefilter("ignore", ResourceWarning)  # of other tests, whenever it is collected
         sent = radio.send(bits, medium and (lambda x: medium(noise, x)), seed=None if medium else 1)
     assert [(each.category, each.filename) for each in caught] in (
         [],
@@ -134,7 +136,7 @@ def test_llrs_must_be_exact_but_may_have_any_law(medium, cause):
     assert re.search(cause, warned(medium, llrs=True)[0])
 
 
-@pytest.mark.parametrize("scheme", ["paper", "burst", "steered", "stop-feedback", "robust"])
+@pytest.mark.parametrize("scheme", ALL)
 @pytest.mark.parametrize("llrs", [False, True])
 def test_one_message_is_enough_to_show_an_inverted_sign(scheme, llrs):
     text, _ = warned(lambda n, x: -2 * n(x), messages=1, message_bits=64, scheme=scheme, llrs=llrs)
@@ -194,7 +196,7 @@ def test_the_assumed_channel_raises_no_warning(channel, scheme):
 
 def watch_of(medium, uses):
     noise = Noise()
-    watch = Watch(lambda symbols, *_: medium(noise, signs_of(symbols)), GAUSSIAN, 1e-3)
+    watch = MismatchTest(lambda symbols, *_: medium(noise, signs_of(symbols)), GAUSSIAN, 1e-3)
     for _ in range(uses // 5000):
         watch(noise.generator.integers(0, 2, 5000, np.uint8).tobytes(), [], [])
     watch.finish()

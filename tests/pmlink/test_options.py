@@ -8,28 +8,30 @@ import pytest
 
 import pmlink
 from channel.models.built_in import ChannelOptions
-from pmlink import Bsc, Rayleigh, _api
-from pmlink.cli.options import OPTIONS
-from pmlink.options import CodeSettings, Effort, MediumSettings, RecordSettings, Traffic
+from pmlink import Bsc, Rayleigh
+from pmlink.api import functions
+from pmlink.api.transceiver import transceiver
+from pmlink.cli.panels import OPTIONS
+from pmlink.runs.simulation.experiment import plan_experiment
 from pmlink.schemes import SCHEMES
-from pmlink.schemes.options import PARTICULAR
-from pmlink.simulation.experiment import plan_experiment
-from pmlink.transceiver import transceiver
+from pmlink.schemes.particular_options import PARTICULAR
+from pmlink.settings import CodeSettings, Effort, MediumSettings, RecordSettings, Traffic
+from protocol.declarations import Options, declared, option
 from protocol.limits import Range
 from protocol.link import ReturnLink, TimedLink
-from protocol.options import Options, declared, option
 from receiver.settings import QuantizerSettings
+from tests.support.schemes import counts
 
 # For each function: the groups that it takes whole, and the call that it hands them to.
 TAKERS = {
     pmlink.simulate: (
         [CodeSettings, QuantizerSettings, ReturnLink, Effort],
-        _api,
+        functions,
         "plan_experiment",
     ),
     pmlink.link: (
         [CodeSettings, QuantizerSettings, TimedLink, Traffic, MediumSettings, RecordSettings],
-        _api,
+        functions,
         "LinkTest",
     ),
     pmlink.Transceiver: ([CodeSettings, QuantizerSettings], transceiver, "plan_both_ends"),
@@ -107,6 +109,51 @@ def test_every_option_that_the_simulator_takes_is_hashed_and_stored(name, tmp_pa
     assert len({point.task for point in stored}) == 2
     key = "levels" if name == "feedback_bits" else name
     assert sum(getattr(point, key) == getattr(report, key) for point in stored) == 1
+
+
+# A setting at which an option acts, if it does not at the usual one.
+ACTS_AT = {
+    "stop_at_zero": {"message_bits": 200, "epsilon": 0.3},
+    "max_uses": {"message_bits": 8, "change": 22},
+    "deadline": {"change": 30},
+    "rule": {"change": "sead"},
+    "message_bits": {"change": 17},
+    "assume_awgn": {"change": 2.0},
+    "design": {"levels": 9},
+}
+
+
+@pytest.mark.filterwarnings("ignore::pmlink.MismatchWarning")
+@pytest.mark.parametrize(
+    ("name", "scheme"),
+    [
+        (name, title)
+        for group in RESULT_GROUPS
+        for name in declared(group)
+        for title, scheme in SCHEMES.items()
+        if (name in scheme.options if name in PARTICULAR else name != "scheme")
+    ],
+)
+def test_every_option_that_claims_to_change_results_does_so(name, scheme):
+    setting = {"message_bits": 16, "change": another_value(name)} | ACTS_AT.get(name, {})
+    change = {name: setting.pop("change")}
+    if scheme in ("paper", "burst") and name not in ("feedback_bits", "design"):
+        setting["levels"] = 7  # it is quick to design
+
+    def run(**options):
+        own = {key: options.pop(key) for key in declared(ChannelOptions) if key in options}
+        options = setting | options
+        return counts(
+            pmlink.simulate(Rayleigh(0.5, **own), scheme=scheme, messages=20, seed=1, **options)
+        )
+
+    assert run(**change) != run()
+
+
+def test_an_unknown_keyword_is_a_type_error():
+    for function in TAKERS:
+        with pytest.raises(TypeError, match="unexpected keyword argument 'hast'"):
+            function(Bsc(0.1), hast=3)
 
 
 def test_an_option_that_results_could_not_store_is_an_error_at_once():

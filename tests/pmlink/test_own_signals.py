@@ -13,12 +13,12 @@ from channel.radio.outside import open_outside
 from pmlink import Awgn, Bsc
 from pmlink.reporting.text import describe
 from protocol.wire.client import ClientSettings
-from tests.pmlink.test_schemes import ALL, counts
 from tests.support.channels import TwoBscs
 from tests.support.flowgraph import Flowgraph
 from tests.support.impairments import Fading, Impaired, turning
 from tests.support.memory_link import MemoryLink, results_of
 from tests.support.reference import assert_errors_consistent
+from tests.support.schemes import ALL, UNSEALED, counts
 
 EXTENSION = (Path(__file__).parents[2] / "docs" / "pmlink.sigmf-ext.md").read_text()
 
@@ -74,7 +74,7 @@ def test_the_released_schemes_run_on_a_tracked_medium():
     effect = Impaired(0.25, turning(1e-3))
     with Flowgraph(effect=effect) as peer, outside(peer, Awgn(0.25), tracking=True) as medium:
         link = MemoryLink(Awgn(0.25), outside=medium)
-        for scheme in ("paper", "burst", "steered", "stop-feedback"):
+        for scheme in UNSEALED:
             report = run_over(link, scheme=scheme).report()
             assert_errors_consistent(vars(report))
             assert 16 < report.mean_uses < 30
@@ -89,7 +89,7 @@ def test_every_scheme_runs_through_it_and_a_broken_run_spoils_no_other():
         for scheme in ALL:
             report = run_over(link, scheme=scheme).report()
             assert_errors_consistent(vars(report))
-            assert 16 < report.mean_uses < 30
+            assert 16 < report.mean_uses < (30 if scheme in UNSEALED else 40)  # a seal costs 11
 
 
 def test_a_medium_unlike_the_named_channel_is_warned_of_and_serves_one_run_at_a_time():

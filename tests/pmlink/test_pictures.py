@@ -4,8 +4,8 @@ import math
 import pytest
 
 import pmlink
-from pmlink.figures import data as paper_data
 from pmlink.schemes import SCHEMES
+from pmlink.studies.figures import data as paper_data
 from tests.support.reference import DATA, MEAN_USES
 
 MAGIC = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}

@@ -8,6 +8,7 @@ import pytest
 
 import pmlink
 from pmlink import Bec, Bsc
+from pmlink.files.results.rows import columns_of
 from tests.support.memory_link import MemoryLink
 from tests.support.reference import DATA
 
@@ -119,3 +120,9 @@ def test_a_result_takes_its_settings_in_the_released_order():
         assert pmlink.Result(*settings, **others) == result
     with pytest.raises(TypeError, match="at most 18"):
         pmlink.Result(*settings, None, **others)
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_released_version_of_the_results_file_has_just_its_own_columns(version):
+    header = (DATA / f"results-v{version}.csv").read_text().partition("\n")[0]
+    assert columns_of(version) == header.split(",")

@@ -7,13 +7,13 @@ import pandas as pd
 import pytest
 
 import pmlink
+from pmlink.counts.point import PointKeys
 from pmlink.plotting.chart import chart_of
 from pmlink.plotting.curves import CurveFile
 from pmlink.plotting.labels import axis_label
 from pmlink.plotting.overlay import gather
-from pmlink.reporting.point import PointKeys
+from protocol.declarations import declared
 from protocol.errors import FileError
-from protocol.options import declared
 from tests.support.reference import DATA
 
 TINY = "--message-bits 8 --messages 20 --seed 1"
@@ -126,7 +126,8 @@ def test_a_waterfall_has_the_delivered_rate_and_capacity_alone(cli, tmp_path):
     assert reports[1]["errors"] > 0
     for mark, report in zip(curve.marks, reports, strict=True):
         assert mark.rate.value == pytest.approx(report["delivered_rate"])
-        assert mark.posterior_error == report["posterior_error"]
+    few, many = curve.marks  # 20 messages cannot support an estimate of 1.6 errors
+    assert math.isnan(few.posterior_error) and many.posterior_error == reports[1]["posterior_error"]
 
 
 def test_files_and_a_curve_are_overlaid_on_the_axis_that_they_share(cli, tmp_path):

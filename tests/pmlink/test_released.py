@@ -17,12 +17,12 @@ import pytest
 from channel.relay.hub import Hub
 from channel.relay.server import address_of, bind_listener, serving
 from pmlink import Bsc, PmlinkError, Rayleigh, simulate
-from pmlink.emulation.receive import Reception
-from pmlink.emulation.transmit import Transmission
-from pmlink.observer import Observer
-from pmlink.options import CodeSettings, Traffic
-from pmlink.results.file import read_results
-from pmlink.results.merge import merge
+from pmlink.files.results.file import read_results
+from pmlink.files.results.merge import merge
+from pmlink.reporting.observer import Observer
+from pmlink.runs.emulation.receive import Reception
+from pmlink.runs.emulation.transmit import Transmission
+from pmlink.settings import CodeSettings, Traffic
 from protocol.link import TimedLink
 from protocol.wire.address import Address
 from protocol.wire.client import ClientSettings

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pmlink.files.trace import TraceReader
-from pmlink.replay.conformance import replay
-from pmlink.replay.odds import Phase, course_of, phases
+from pmlink.studies.replay.conformance import replay
+from pmlink.studies.replay.odds import Phase, course_of, phases
 from protocol.errors import FileError
 from tests.support.reference import DATA, TRACES
 from tests.support.strategies import JSON_VALUES

@@ -13,9 +13,9 @@ import pytest
 
 import pmlink
 from pmlink import Awgn, Bsc, Channel, PmlinkError, UsageError, simulate
-from pmlink.results.file import ResultsFile, read_results
-from pmlink.results.merge import merge
-from pmlink.simulation.experiment import doubts
+from pmlink.files.results.file import ResultsFile, read_results
+from pmlink.files.results.merge import merge
+from pmlink.runs.simulation.experiment import doubts
 from tests.support.processes import wait_until
 from tests.support.reference import DATA, timeless
 

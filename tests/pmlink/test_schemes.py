@@ -11,26 +11,19 @@ from hypothesis import strategies as st
 
 from pmlink import Awgn, Bec, Bsc, Laplace, PmlinkError, Rayleigh, UsageError, simulate
 from protocol import limits
-from tests.channel.test_roles_in_memory import PORTS, mutated, on_write
 from tests.support.memory_link import MemoryLink, results_of, run_in_memory
 from tests.support.peers import FEEDBACK, frames_in
 from tests.support.reference import assert_errors_consistent, timeless
-
-NEW = ["burst", "steered", "stop-feedback"]
-ALL = ["paper", *NEW]
-COUNTS = ["errors", "truncated", "lengths", "posterior_error", "mean_rounds", "feedback_bits"]
-
-
-def counts(report):
-    return [getattr(report, name) for name in COUNTS]
+from tests.support.schemes import ALL, BESIDE_PAPER, UNSEALED, counts
+from tests.support.tampering import PORTS, mutated, on_write
 
 
 @pytest.mark.parametrize("lanes", [1, 7, 64])
 @pytest.mark.parametrize(
     ("scheme", "setting"),
     [
-        *((scheme, {"epsilon": Fraction(1, 10)}) for scheme in NEW),
-        *((scheme, {"max_uses": 48}) for scheme in NEW),
+        *((scheme, {"epsilon": Fraction(1, 10)}) for scheme in BESIDE_PAPER),
+        *((scheme, {"max_uses": 48}) for scheme in BESIDE_PAPER),
         *((scheme, {"deadline": 40}) for scheme in ALL),
         ("burst", {"source_bias": 0.05, "haste": 3}),
         ("burst", {"epsilon": Fraction(1, 5), "stop_at_zero": True}),
@@ -53,7 +46,7 @@ def test_a_link_equals_the_simulator_and_its_trace_conforms(cli, tmp_path, lanes
     )
 
 
-@pytest.mark.parametrize("scheme", [*NEW, "robust"])
+@pytest.mark.parametrize("scheme", BESIDE_PAPER)
 def test_lanes_that_do_not_fit_a_frame_take_turns(monkeypatch, scheme):
     setting = {"scheme": scheme, "message_bits": 20, "messages": 12}
     expected = counts(run_in_memory(**setting).report())
@@ -61,7 +54,7 @@ def test_lanes_that_do_not_fit_a_frame_take_turns(monkeypatch, scheme):
     assert counts(run_in_memory(**setting).report()) == expected
 
 
-@pytest.mark.parametrize("scheme", NEW)
+@pytest.mark.parametrize("scheme", BESIDE_PAPER)
 @pytest.mark.parametrize(
     "channel",
     [Bec(0), Bec(0.4), Bsc(0), Bsc(0.02), Laplace(1), Rayleigh(1), Awgn(20), Awgn(5e-11)],
@@ -105,12 +98,14 @@ def test_the_errors_of_bursts_agree_with_posterior_error():
 def test_a_right_guess_at_the_deadline_is_right(scheme):
     report = simulate(Awgn(1), 6, scheme=scheme, deadline=8, messages=1500, seed=1)
     assert (report.longest_uses, report.truncated) == (8, 0)
-    assert abs(report.error_rate - report.posterior_error) < 4 * math.sqrt(0.25 / 1500)
+    if scheme in UNSEALED:  # a learnt channel gives only an estimate
+        assert abs(report.error_rate - report.posterior_error) < 4 * math.sqrt(0.25 / 1500)
+    assert report.error_rate_high < 1 - 2**-6
     assert "converse" in report.not_applicable
     assert simulate(Bsc(0.499), scheme=scheme, deadline=1, messages=3).channel_uses == 3
 
 
-@pytest.mark.parametrize("scheme", NEW)
+@pytest.mark.parametrize("scheme", BESIDE_PAPER)
 def test_a_file_arrives_and_verdicts_that_correct_it_count_as_feedback(tmp_path, scheme):
     (tmp_path / "in").write_bytes(content := random.Random(1).randbytes(200))
     link, trace = MemoryLink(Bsc(0.05), feedback_loss=0.1), tmp_path / "trace"
@@ -202,7 +197,7 @@ def test_no_theorem_is_claimed_and_the_check_says_so(cli):
     cli(f"{line} --deadline 9", status=3)
 
 
-@pytest.mark.parametrize("scheme", NEW)
+@pytest.mark.parametrize("scheme", BESIDE_PAPER)
 def test_workers_and_resuming_change_nothing(tmp_path, scheme):
     def run(**more):
         return simulate(
@@ -236,7 +231,7 @@ def test_every_flipped_bit_of_a_feedback_frame_ends_in_a_named_error(scheme):
 
 @settings(max_examples=300)
 @given(
-    st.sampled_from([*NEW, "robust"]),
+    st.sampled_from(BESIDE_PAPER),
     st.sampled_from(PORTS),
     st.integers(0, 6) | st.integers(0, 14),
     st.data(),
@@ -258,7 +253,8 @@ def test_any_frame_in_any_state_gives_a_result_or_our_own_error(scheme, port, nu
             "the code sends",
         ),
         (lambda r: {"packets": [*r["packets"][:-1], r["packets"][-1] + "0"]}, "ends after"),
-        (lambda r: {"packets": r["packets"][:-1]}, "cannot be read"),
+        (lambda r: {"packets": r["packets"][:-1]}, "has no packet"),
+        (lambda r: {"packets": [*r["packets"][:-1], ""]}, "cannot be read"),
         (lambda r: {"packets": [*r["packets"], "1"]}, "the trace goes on"),
         (lambda r: {"truncated": True}, "has decided it"),
     ],

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 from pmlink import Awgn, Bec, Bsc, Laplace, Rayleigh, UsageError, simulate
+from pmlink.counts.tally import Tally, estimate
 from pmlink.reporting.caveats import check
-from pmlink.reporting.tally import Tally, estimate
 from tests.support.reference import (
     MEAN_USES,
     assert_errors_consistent,

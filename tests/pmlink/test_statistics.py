@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 from pmlink import Awgn, Bec, Bsc, Rayleigh, bounds, simulate
+from pmlink.counts.tally import Tally, estimate
 from pmlink.reporting.caveats import check
-from pmlink.reporting.tally import Tally, estimate
 from tests.support.reference import DATA
 
 

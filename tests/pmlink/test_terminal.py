@@ -11,10 +11,10 @@ import pytest
 import pmlink
 from pmlink.cli import analysis
 from pmlink.cli.app import COMMANDS, run
-from pmlink.emulation.transmit import Transmission
-from pmlink.observer import Observer
-from pmlink.options import CodeSettings, Traffic
-from protocol.scheme import Outcome
+from pmlink.reporting.observer import Observer
+from pmlink.runs.emulation.transmit import Transmission
+from pmlink.settings import CodeSettings, Traffic
+from protocol.outcome import Outcome
 from protocol.wire.client import ClientSettings
 from protocol.wire.frames import Ready, Welcome
 from tests.support.reference import DATA

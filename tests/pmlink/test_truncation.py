@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pmlink
-from channel.radio.outside import Outside
+from channel.radio.outside import OutsideMedium
 from channel.radio.stream import Stream
 from pmlink import Awgn
 from tests.support.flowgraph import Instant
@@ -68,7 +68,7 @@ def deaf_to_frames(x, random):
     ],
 )
 def test_what_the_medium_showed_is_named(effect, cause):
-    outside = Outside(Stream(Instant(effect), timeout=20, seed=1), Awgn(0.5), tracking=True)
+    outside = OutsideMedium(Stream(Instant(effect), timeout=20, seed=1), Awgn(0.5), tracking=True)
     link = MemoryLink(Awgn(0.5), outside=outside)
     sender, _ = link.tx(scheme="robust", messages=4, max_uses=230), link.rx()
     link.run()

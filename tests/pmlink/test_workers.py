@@ -10,8 +10,8 @@ import psutil
 import pytest
 
 import pmlink
-from pmlink.simulation import pools
-from pmlink.workers import Worker
+from pmlink.host.workers import Worker
+from pmlink.runs.simulation import pools
 from protocol.parity.checks import memory_for
 from tests.support.processes import is_gone, wait_until
 
@@ -87,7 +87,7 @@ def test_threads_do_the_work_if_no_worker_starts(answers, monkeypatch, python):
 SCRIPT = """
 import os, sys, time
 from pmlink import Bsc
-from pmlink.workers import Worker
+from pmlink.host.workers import Worker
 
 print("begun", file=sys.stderr)
 worker = Worker()

@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 from pmlink import Awgn, Bsc, simulate
-from tests.pmlink.test_schemes import counts
 from tests.support.memory_link import MemoryLink, run_in_memory
 from tests.support.peers import FEEDBACK, OFFER, PLAN, SAMPLES, frame, frames_in
+from tests.support.schemes import counts
 
 SETTING = {"scheme": "robust", "message_bits": 12, "messages": 24, "seed": 1}
 FLIPS = {"feedback_flips": 0.05}

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from pmlink import Code, Lattice
 from protocol.posterior.burst.kernels import burst_kernel
-from tests.protocol.test_kernels import LATTICES, assert_kernels_agree
+from tests.support.kernels import LATTICES, assert_kernels_agree
 from tests.support.reference import AWGN_31, BSC_011
 
 

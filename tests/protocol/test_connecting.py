@@ -10,12 +10,12 @@ from protocol.errors import PeerError, UsageError
 from protocol.wire.address import Address
 from protocol.wire.client import ClientSettings
 from protocol.wire.driver import run_client
-from receiver.role import Listener
+from receiver.role import Receiver
 from tests.support.processes import free_port
 
 
 def client(address, wait, say=lambda _: None):
-    return Listener(ClientSettings(address, wait=wait), None, say, operator=None)
+    return Receiver(ClientSettings(address, wait=wait), None, say, operator=None)
 
 
 async def test_a_client_that_meets_itself_keeps_waiting_and_frees_the_port(monkeypatch):

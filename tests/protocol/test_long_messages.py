@@ -7,7 +7,7 @@ import pytest
 
 from pmlink import Code, Lattice
 from protocol.posterior.paper import kernels
-from tests.protocol.test_kernels import assert_kernels_agree, plus_indices
+from tests.support.kernels import assert_kernels_agree, plus_indices
 from tests.support.reference import AWGN_31, BSC_011
 
 FAINT = Lattice([-40, -23, -7, 7, 23, 40], "201/200")

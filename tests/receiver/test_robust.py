@@ -58,7 +58,7 @@ def test_it_learns_a_channel_that_it_does_not_expect(medium, expected, uses, rou
 
 @pytest.mark.parametrize(("flips", "uses"), [(0.001, 168), (0.01, 176), (0.05, 200)])
 def test_wrong_feedback_costs_few_uses(flips, uses):
-    outcomes = send(robust_terms(flips=flips), noisy(), 100, way_back=SeededFlips(flips, 1))
+    outcomes = send(robust_terms(flips=flips), noisy(), 100, return_path=SeededFlips(flips, 1))
     assert not any(each.failed for each in outcomes)
     assert at_most([each.uses for each in outcomes], uses)
 
@@ -73,7 +73,7 @@ def test_the_gain_does_not_matter(gain):
 def test_the_other_lanes_change_nothing(bits, expected):
     terms, count = robust_terms(bits, flips=0.02), 1000 // (bits + 10)
     alone, together = (
-        send(terms, noisy(1.5), count, expected, lanes=lanes, way_back=SeededFlips(0.02, 1))
+        send(terms, noisy(1.5), count, expected, lanes=lanes, return_path=SeededFlips(0.02, 1))
         for lanes in (1, 256)
     )
     assert alone == together
@@ -97,8 +97,10 @@ def test_it_comes_near_the_floor_on_every_channel(channel, bits, epsilon):
     [(4096, {}, 30), (500, {"flips": 0.03}, 25), (64, {"name_bits": 0}, 20), (64, {"haste": 8}, 8)],
 )
 def test_long_messages_and_other_options_take_few_rounds(bits, options, rounds):
-    way_back = SeededFlips(options.get("flips", 0), 1)
-    outcomes = send(robust_terms(bits, **options), noisy(), 1 + 640 // bits, way_back=way_back)
+    return_path = SeededFlips(options.get("flips", 0), 1)
+    outcomes = send(
+        robust_terms(bits, **options), noisy(), 1 + 640 // bits, return_path=return_path
+    )
     assert not any(each.failed for each in outcomes)
     assert np.mean([each.rounds for each in outcomes]) <= rounds
     assert np.mean([each.uses for each in outcomes]) < 1.15 * (bits + 20) / 0.486

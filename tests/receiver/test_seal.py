@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from scipy.stats import binom, chisquare
 
+from protocol.halves import BitBatch
 from protocol.robust.code import RobustCode
-from protocol.scheme import Strings
 from receiver.robust.seal import Seal
 from tests.support.robust import by_burst, noisy, robust_terms, send, wrong_deliveries
 from transmitter.robust import RobustSender
@@ -59,12 +59,12 @@ def wrong_on(name, epsilon, count):
         generator = np.random.default_rng(1)
 
         def noise(packets, _):
-            return Strings(
+            return BitBatch(
                 generator.integers(2, size=len(packets.bits), dtype="u1").tobytes(), packets.lengths
             )
 
         terms = robust_terms(BITS, epsilon, max_uses=3 * LIMIT, mark_bits=3, spacing=0)
-        return wrong_deliveries(send(terms, noisy(), count, way_back=noise))
+        return wrong_deliveries(send(terms, noisy(), count, return_path=noise))
     return wrong_deliveries(send(terms, by_burst(MEDIA[name]), count))
 
 

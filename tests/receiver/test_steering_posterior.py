@@ -9,8 +9,8 @@ from scipy.special import logsumexp
 
 from channel.models.built_in import Awgn, Bec, Bsc
 from protocol.errors import ProtocolError
+from protocol.halves import BitBatch
 from protocol.parity.code import ParityCode
-from protocol.scheme import Strings
 from receiver.parity._native import NativeKernel
 from receiver.parity.kernel import Choice, Evidence
 from receiver.parity.python_kernel import PythonTrellisKernel
@@ -40,7 +40,7 @@ def follow_by_brute_force(terms, number, medium):
         logs -= np.logaddexp(0, -symbols * llrs).sum(1)
         packet = receiver.hear(llrs, [len(llrs)]).bits
         kinds.append(packet[:3])
-        everyone.hear(Strings.joined([packet] * count))
+        everyone.hear(BitBatch.joined([packet] * count))
         ended = receiver.close(receiver.stopped())
     assert_likeliest(logs, ended[0].decoded, ended[0].posterior_error)
     assert ended[0].posterior_error <= terms.epsilon or ended[0].uses == terms.limit

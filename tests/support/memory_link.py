@@ -2,12 +2,12 @@
 
 from collections import deque
 
-from channel.relay.hub import Hub, Seat
+from channel.relay.hub import ClientConnection, Hub
 from pmlink import Awgn, PmlinkError
-from pmlink.emulation.receive import Reception
-from pmlink.emulation.transmit import Transmission
-from pmlink.observer import Observer
-from pmlink.options import CodeSettings, RecordSettings, Traffic
+from pmlink.reporting.observer import Observer
+from pmlink.runs.emulation.receive import Reception
+from pmlink.runs.emulation.transmit import Transmission
+from pmlink.settings import CodeSettings, RecordSettings, Traffic
 from protocol.link import TimedLink
 from protocol.wire.client import ClientSettings
 from receiver.settings import QuantizerSettings
@@ -71,7 +71,7 @@ class MemoryLink:
         return self._join(Reception(*settings, token, Observer(), output, RecordSettings(record)))
 
     def _join(self, end):
-        role, seat = end.role, Seat(self.hub)
+        role, seat = end.role, ClientConnection(self.hub)
         self.ports[f"from {role.role}"] = MemoryPort(self, role, seat)
         self.ports[f"to {role.role}"] = MemoryPort(self, seat, role)
         role.opened(self.ports[f"from {role.role}"], self.now)

@@ -11,7 +11,7 @@ from pmlink.schemes import SCHEMES
 from protocol.arrays import signs_of
 from protocol.loop import closed_loop
 from protocol.robust.parameters import RobustParameters
-from protocol.scheme import Terms
+from protocol.terms import Terms
 from transmitter.robust import RobustSender
 
 POINT = Awgn(1.0)
@@ -64,13 +64,13 @@ def noisy(variance=1.0, then=lambda samples: samples):
     return by_burst(lambda signs, _, generator: then(generator.normal(signs, variance**0.5)))
 
 
-def send(terms, medium, count, expected=POINT, *, lanes=256, sender=None, **way_back):
+def send(terms, medium, count, expected=POINT, *, lanes=256, sender=None, **return_path):
     """The outcomes of so many random messages, in order."""
     values = random.Random(1)
     messages = [(number, values.getrandbits(terms.message_bits), False) for number in range(count)]
     sender = RobustSender(terms) if sender is None else sender
     receiver = robust_receiver(terms, expected)
-    return sorted(closed_loop(sender, receiver, messages, medium, lanes, **way_back))
+    return sorted(closed_loop(sender, receiver, messages, medium, lanes, **return_path))
 
 
 def wrong_deliveries(outcomes):

@@ -12,7 +12,7 @@ from channel.models.built_in import Awgn, Bec, Bsc
 from pmlink.theory.constants import ChannelConstants
 from protocol.loop import closed_loop
 from protocol.parity.tuning import Situation, steered_parameters, stop_feedback_parameters
-from protocol.scheme import Terms
+from protocol.terms import Terms
 from receiver.parity.receiver import ParityReceiver
 from transmitter.parity import ParitySender
 

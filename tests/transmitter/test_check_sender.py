@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 from channel.models.built_in import Awgn
 from protocol.errors import ProtocolError, UsageError
-from protocol.scheme import UNKNOWN, Strings
+from protocol.halves import BitBatch
+from protocol.outcome import UNKNOWN
 from tests.support.manual_sender import manual_bursts
 from tests.support.steering import Noise, run, terms_for
 from transmitter.parity import ParitySender
@@ -43,7 +44,7 @@ def test_the_worked_example_of_the_protocol_page():
     for burst, packet in zip(bursts, packets, strict=True):
         assert sender.bursts() == sender.bursts() == (burst, [len(burst)])
         assert sender.cut(packet).lengths == [len(packet)]
-        sender.hear(Strings.joined([packet]))
+        sender.hear(BitBatch.joined([packet]))
     assert not len(sender)
 
 
@@ -122,13 +123,13 @@ def test_a_bad_packet_is_refused_and_moves_nothing(packet, complaint):
     sender.start(1, 99)
     before = sender.bursts()
     with pytest.raises(ProtocolError, match=complaint):
-        sender.hear(Strings.joined([b"\0", bits_of(packet)]))
+        sender.hear(BitBatch.joined([b"\0", bits_of(packet)]))
     assert sender.bursts() == before
 
 
 def test_only_stop_may_follow_the_last_use():
     with pytest.raises(ProtocolError, match="limit"):
-        started(terms_for(64, deadline=10)).hear(Strings.joined([b"\1"]))
+        started(terms_for(64, deadline=10)).hear(BitBatch.joined([b"\1"]))
 
 
 @pytest.mark.parametrize("message", [-1, 256])

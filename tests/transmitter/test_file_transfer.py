@@ -8,7 +8,8 @@ import pytest
 
 from pmlink import Awgn, Bec, Bsc, PmlinkError, UsageError
 from pmlink.files.delivery import put_in_place
-from protocol.scheme import Outcome, Terms
+from protocol.outcome import Outcome
+from protocol.terms import Terms
 from receiver.file_sink import FileSink
 from tests.support.memory_link import MemoryLink
 from tests.support.peers import frames_in

@@ -8,9 +8,9 @@ import pytest
 
 from channel.noise import SeededFlips
 from protocol.errors import UsageError
+from protocol.halves import BitBatch
 from protocol.robust.code import RobustCode
 from protocol.robust.packets import Kind, Part
-from protocol.scheme import Strings
 from tests.support.manual_robust import manual_robust_bursts
 from tests.support.robust import noisy, robust_receiver, robust_terms, send
 from transmitter.robust import RobustSender
@@ -21,14 +21,14 @@ def bursts_for(terms, number, message, packets):
     sender.start(number, message)
     for packet in packets:
         yield list(sender.bursts().bits)
-        if sender.hear(Strings(bytes(packet), [len(packet)])):
+        if sender.hear(BitBatch(bytes(packet), [len(packet)])):
             return
 
 
 @pytest.mark.parametrize(("bits", "flips"), [(1, 0), (64, 0), (64, 0.05), (300, 0.01)])
 def test_real_runs_agree_with_the_protocol_page(bits, flips):
     terms = robust_terms(bits, flips=flips)
-    for outcome in send(terms, noisy(), 3, way_back=SeededFlips(flips, 1)):
+    for outcome in send(terms, noisy(), 3, return_path=SeededFlips(flips, 1)):
         heard = iter(outcome.feedback)
         packets = [[next(heard) for _ in range(length)] for length in outcome.packets]
         arguments = bits, terms.limit, terms.parameters, outcome.number, outcome.message

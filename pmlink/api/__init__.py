@@ -1,0 +1,1 @@
+"""What `import pmlink` offers: the functions, and the Transceiver."""

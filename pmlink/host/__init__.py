@@ -1,0 +1,1 @@
+"""The machine that pmlink runs on: its processors, and further processes."""

@@ -1,0 +1,1 @@
+"""The two ways to run a scheme: as three processes on TCP, or as a Monte Carlo simulation."""

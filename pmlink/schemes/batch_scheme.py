@@ -1,0 +1,77 @@
+"""What a scheme must supply."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+from channel.models.base import Channel
+from pmlink.settings import CodeSettings
+from pmlink.theory.constants import ChannelConstants
+from protocol.footprint import Footprint
+from protocol.halves import ReceivingHalf, SendingHalf
+from protocol.link import ReturnLink
+from protocol.posterior.python_kernel import Lane
+from protocol.terms import Terms
+from receiver.quantizer.quantizer import Quantizer
+
+
+class BatchScheme(ABC):
+    """One value of --scheme: its options, how to make its two halves, and what they cost."""
+
+    options: ClassVar[Mapping[str, Any]]
+    """Of the options that not every scheme has, this one's, each with its default."""
+
+    budget_settings: ClassVar[Sequence[Mapping[str, Any]]]
+    """The settings of those options that a budget compares."""
+
+    quantizes: ClassVar[bool] = False
+    """Whether it feeds back a lattice index for every use. Its terms then have the lattice."""
+
+    framed: ClassVar[bool] = False
+    """Whether its bursts and packets travel with their lengths; see `Terms`."""
+
+    sealed: ClassVar[bool] = False
+    """Whether ε bounds its wrong deliveries on any channel."""
+
+    has_theorem: ClassVar[bool] = False
+    """Whether Theorem 1 bounds its mean length."""
+
+    @property
+    def bears_flips(self) -> bool:
+        """Whether it may be run with feedback that arrives wrong."""
+        return "feedback_flips" in self.options
+
+    def can_use(self, terms: Terms) -> bool:
+        """Whether terms from a peer or a file have its rounds in the form that it needs."""
+        return terms.framed == self.framed
+
+    def parameters(
+        self, settings: CodeSettings, channel: ChannelConstants, link: ReturnLink
+    ) -> dict[str, int]:
+        """The integers that both halves need. `settings` has its defaults filled in."""
+        return {}
+
+    @abstractmethod
+    def sender(self, terms: Terms) -> SendingHalf: ...
+
+    @abstractmethod
+    def receiver(
+        self, terms: Terms, channel: Channel, quantizer: Quantizer | None
+    ) -> ReceivingHalf:
+        """The receiving half, for the `channel` that rx assumes."""
+
+    @abstractmethod
+    def footprint(self, terms: Terms, probabilities: Sequence[float]) -> Footprint:
+        """rx's memory for one message. `probabilities` are those of the lattice's labels."""
+
+    @abstractmethod
+    def seconds(self, terms: Terms, uses: float) -> float:
+        """Roughly what one message of so many uses costs the compiled kernel."""
+
+    def lane(self, terms: Terms, position: int | None) -> Lane | None:
+        """One message's posterior in Python, if the feedback alone determines it."""
+        return None
+
+    def expected_uses(self, terms: Terms, fewest: float) -> float:
+        """A forecast of the mean length, given about what the best code would take."""
+        return fewest

@@ -1,0 +1,74 @@
+"""How one message ended, and what it cost."""
+
+from collections.abc import Sequence
+from operator import mul
+from typing import NamedTuple
+
+from protocol.terms import Terms
+
+UNKNOWN = -1
+
+
+class Outcome(NamedTuple):
+    """How one message ended, as far as one half knows.
+
+    A receiver knows neither `message` nor `sent`. A sender that cannot know the decision leaves
+    `decoded` UNKNOWN. `packets` has the size of each packet in bits, and `feedback` their content:
+    a byte for each lattice index if there is a lattice, and otherwise a byte for each bit.
+    `extra_rounds` and `extra_bits` are what the return link added.
+    """
+
+    number: int
+    message: int | None
+    decoded: int
+    posterior_error: float
+    uses: int = 0
+    sent: bytes = b""
+    feedback: bytes = b""
+    packets: Sequence[int] = ()
+    truncated: bool = False
+    skipped: bool = False
+    extra_rounds: int = 0
+    extra_bits: int = 0
+
+    @property
+    def failed(self) -> bool:
+        return self.truncated or self.decoded != self.message
+
+    @property
+    def rounds(self) -> int:
+        return len(self.packets) + self.extra_rounds
+
+    @property
+    def feedback_bits(self) -> int:
+        return sum(self.packets) + self.extra_bits
+
+    def as_carried(self, repeats: Sequence[int], overhead: int, verdict_bits: int = 0) -> "Outcome":
+        """The outcome with the rounds and bits that a return link adds.
+
+        Packet j is lost `repeats[j]` times, and costs `overhead` more bits each time that it is
+        sent. The last packet also carries `verdict_bits`.
+
+        >>> carried = Outcome(0, 5, 5, 0.0, packets=[4, 1]).as_carried([1, 0], overhead=10)
+        >>> carried.rounds, carried.feedback_bits
+        (3, 39)
+        """
+        sizes = [size + overhead for size in self.packets]
+        if sizes:
+            sizes[-1] += verdict_bits
+        carried = sum(sizes) + sum(map(mul, sizes, repeats))
+        return self._replace(extra_rounds=sum(repeats), extra_bits=carried - sum(self.packets))
+
+    def decided_as(self, decoded: int, posterior_error: float, terms: Terms) -> "Outcome":
+        """A sender's outcome, completed by the decision that the receiver reports."""
+        cut = terms.limit_fails and self.uses == terms.limit and posterior_error > terms.epsilon
+        return self._replace(decoded=decoded, posterior_error=posterior_error, truncated=cut)
+
+    def judged_by(self, verdict: "Outcome") -> "Outcome":
+        """A sender's outcome, completed by the receiver's, which also counts the uses."""
+        return self._replace(
+            decoded=verdict.decoded,
+            posterior_error=verdict.posterior_error,
+            truncated=verdict.truncated,
+            uses=verdict.uses,
+        )
