@@ -1,10 +1,7 @@
 """The functions of the public API. Their keywords are the commands' options."""
 
 import warnings
-from collections.abc import Iterable
-from os import PathLike
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from channel.models.base import Channel
 from channel.models.built_in import Awgn, Bec, Bsc, Laplace, Rayleigh
@@ -21,11 +18,12 @@ from pmlink.api.keywords import (
     required_path,
     taking,
 )
+from pmlink.api.plots import plot
 from pmlink.api.transceiver.batch import Sent
 from pmlink.api.transceiver.transceiver import Transceiver
 from pmlink.files.results import file as results_files
 from pmlink.files.results.merge import Result
-from pmlink.plotting.overlay import gather, results_in
+from pmlink.plotting.overlay import results_in
 from pmlink.reporting.caveats import mismatches
 from pmlink.reporting.observer import Observer
 from pmlink.reporting.reports import LinkReport, Report, SimulationReport
@@ -52,9 +50,6 @@ from receiver.quantizer.quantizer import Quantizer
 from receiver.settings import QuantizerSettings
 from transmitter.encoder import Encoder
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 __all__ = [
     "Awgn", "Bec", "Bounds", "Bsc", "Channel", "Code", "Decoder", "Encoder", "Laplace", "Lattice",
     "LinkReport", "MismatchWarning", "PmlinkError", "Quantizer", "Rayleigh", "Report", "Result",
@@ -63,7 +58,6 @@ __all__ = [
 ]  # fmt: skip
 
 _AnyReport = TypeVar("_AnyReport", bound=Report)
-_Plottable = FilePath | Report | Result
 
 
 @naming_keywords
@@ -199,35 +193,6 @@ def read_results(path: FilePath) -> list[Result]:
     """
     file = required_path("path", path)
     return results_in(results_files.read_results(file), str(file), warnings.warn)
-
-
-@naming_keywords
-def plot(
-    results: _Plottable | Iterable[_Plottable], path: FilePath, *, x: str | None = None
-) -> "Figure":
-    """Draw rate and errors as `pmlink plot` does, to a .png, .svg or .pdf, and return the figure.
-
-    `results` may mix reports, the points of `read_results`, results files and tables of other
-    people's curves. `x` is "esn0_db", "ebn0_db" or a swept setting.
-
-    >>> import pmlink, tempfile
-    >>> reports = [pmlink.simulate(pmlink.Bsc(p), 8, messages=20, seed=1) for p in (0.05, 0.1)]
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     pmlink.plot(reports, f"{folder}/sweep.svg").axes[0].get_xlabel()
-    'crossover probability'
-    """
-    from pmlink.plotting.chart import draw_overlay  # matplotlib is slow to import
-
-    # A mapping or a data frame would yield its keys, and those would be taken for paths.
-    is_one = isinstance(results, str | bytes) or hasattr(results, "keys")
-    sources: list[Path | Report | Result] = []
-    for source in results if isinstance(results, Iterable) and not is_one else [results]:
-        if not isinstance(source, str | PathLike | Report | Result):
-            raise limits.refuse("results", "reports, results or paths", type(source).__name__)
-        sources.append(source if isinstance(source, Report | Result) else Path(source))
-    if not isinstance(x, str | None):
-        raise limits.refuse("x", "the name of a setting", x)
-    return draw_overlay(gather(sources, x, warnings.warn), required_path("path", path), "path")
 
 
 def _with_warnings(report: _AnyReport) -> _AnyReport:

@@ -7,7 +7,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand
 
-from pmlink.cli import analysis, measuring, roles
+from pmlink.cli import analysis, budget, measuring, roles
 from pmlink.cli.binding import bind
 from pmlink.cli.console import Console
 from pmlink.reporting.layout import spell_on_standard_streams
@@ -16,7 +16,7 @@ from protocol.errors import PmlinkError, UsageError, as_pmlink_error, printable
 COMMANDS = {
     command.__name__: command
     for command in (
-        *(measuring.link, measuring.simulate, measuring.budget, measuring.figures),
+        *(measuring.link, measuring.simulate, budget.budget, measuring.figures),
         *(analysis.bounds, analysis.quantizer, analysis.replay, analysis.plot),
         *(roles.tx, roles.channel, roles.rx),
     )

@@ -1,4 +1,4 @@
-"""The commands that run the code: link, simulate, figures and budget."""
+"""The commands that run the code: link, simulate and figures."""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,7 +13,6 @@ from pmlink.cli.sweeps import Sweep
 from pmlink.files.delivery import STANDARD_STREAM
 from pmlink.schemes.particular_options import fitted_to_schemes
 from pmlink.settings import (
-    DEFAULT_MESSAGES,
     CodeSettings,
     Effort,
     MediumSettings,
@@ -21,8 +20,6 @@ from pmlink.settings import (
     Traffic,
 )
 from protocol import limits
-from protocol.declarations import changed
-from protocol.errors import PmlinkError, UsageError
 from protocol.link import ReturnLink, TimedLink
 from receiver.settings import QuantizerSettings
 
@@ -30,11 +27,6 @@ if TYPE_CHECKING:
     from pmlink.reporting.reports import Report
 
 CHECK_FAILED = 3
-_TOLERANCE = 0.02
-_NOTHING_IS_TIMED = (
-    "--lanes and --timeout have no effect with --scheme: it simulates, and works out the latency "
-    "of one message that has the link to itself"
-)
 
 
 def link(
@@ -171,64 +163,3 @@ def figures(
     )
     for picture, table in make_figures(laboratory, out, format):
         console.result({"figure": str(picture), "csv": str(table)}, f"wrote {picture} and {table}")
-
-
-def budget(
-    console: Console,
-    choice: ChannelChoice,
-    code: CodeSettings,
-    link: TimedLink,
-    traffic: Traffic,
-    scheme: list[str | None] = [None],  # noqa: B006
-    tolerance: float | None = None,
-    timeout: float = limits.DEFAULT_TIMEOUT,
-    workers: int | None = None,
-    plot: Path | None = None,
-) -> None:
-    """Measure what feedback buys: with --scheme, which scheme suits your link; without it, what 1
-    to 6 feedback bits a channel use give the paper's code.
-
-    Example: pmlink budget --awgn 1.0 --scheme all --symbol-rate 100k --feedback-delay 10ms
-    """
-    from pmlink.runs.emulation.link import LinkTest
-    from pmlink.studies.budget import by_scheme, by_width, commands, tables
-
-    if plot:
-        from pmlink.plotting.canvas import check_picture
-        from pmlink.studies.budget import pictures
-
-        check_picture(plot)
-    console.announce_kernel()
-    schemes = [name for name in dict.fromkeys(scheme) if name]
-    if schemes:
-        if tolerance is not None:
-            raise UsageError("--tolerance is for the budget of widths; leave out --scheme")
-        if traffic.lanes != Traffic.lanes or timeout != limits.DEFAULT_TIMEOUT:
-            console.say(_NOTHING_IS_TIMED)
-        effort = Effort(traffic.messages or DEFAULT_MESSAGES, seed=traffic.seed)
-        found = by_scheme.compare(choice.model(), schemes, code, link, effort, console, workers)
-        bench = commands.Bench(choice, link, traffic.messages)
-        text = tables.describe_comparison(found, bench)
-        console.table(tables.comparison_objects(found, bench), text)
-        if plot:
-            pictures.draw_comparison(found, tables.title_of(found.recommended.report), plot)
-        return
-    for name in changed(link):
-        raise UsageError(f"{limits.flag(name)} is for comparing schemes; add --scheme all")
-    test = LinkTest(choice.model(), code, traffic, QuantizerSettings(), timeout=timeout)
-    tolerance = _TOLERANCE if tolerance is None else tolerance
-    rows: list[by_width.BudgetRow] = []
-    best = None
-    try:
-        for row in by_width.measure(test, console, workers):
-            rows.append(row)
-        best = by_width.narrowest(rows, tolerance)
-    except PmlinkError as error:
-        error.report = None  # it is of one row alone
-        raise
-    finally:  # the rows that were finished are never lost
-        if rows:
-            text = tables.describe_widths(rows, best, tolerance)
-            console.table(tables.width_objects(rows, best, tolerance), text)
-    if plot:
-        pictures.draw_budget(rows, best, tolerance, plot)

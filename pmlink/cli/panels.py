@@ -6,8 +6,10 @@ Most come from the groups that declare them. Only those that a command uses itse
 from dataclasses import replace
 
 from channel.models.choice import ChannelChoice
+from pmlink.plotting.settings import PlotSettings
 from pmlink.schemes import SCHEMES
 from pmlink.settings import CodeSettings, Effort, MediumSettings, RecordSettings, Traffic
+from pmlink.studies.budget.settings import BudgetSettings
 from protocol import limits
 from protocol.declarations import Option, declared
 from protocol.limits import Range
@@ -28,7 +30,7 @@ _PANELS = {
     },
     "Quantizer and feedback": declared(QuantizerSettings) | declared(TimedLink),
     "Your own signals": declared(MediumSettings) | declared(RecordSettings),
-    "Run": declared(Traffic) | declared(Effort) | {
+    "Run": declared(Traffic) | declared(Effort) | declared(BudgetSettings) | {
         "workers": Option("Cores to simulate on; all unless set.", "N", limits.WORKERS),
         "scheduler": Option("Simulate on the Dask cluster at this address.", "ADDRESS"),
         "file": Option("Send this file, or - for standard input.", "FILE", unit="path"),
@@ -37,8 +39,6 @@ _PANELS = {
         "once": Option("End after one run."),
         "forever": Option("Serve run after run, and reconnect if need be."),
         "quick": Option("Few messages and few points: under a minute."),
-        "tolerance": Option("How far below the best rate is near enough, as 5% or 0.05; 2% unless "
-                            "set.", "SHARE", Range(0, 1, below=True), "share"),
         "index": Option("Look only at the message with this index.", "I",
                         Range(0, limits.MESSAGES.high, whole=True)),
     },
@@ -47,7 +47,7 @@ _PANELS = {
         "token_file": Option("A file with the shared secret, in place of PMLINK_TOKEN.", "FILE",
                              unit="path"),
     },
-    "Results": {
+    "Results": declared(PlotSettings) | {
         "json": Option("Print one JSON object for each result."),
         "check": Option("Exit with 3 if the errors or the mean length exceed their bounds beyond "
                         "chance."),
@@ -55,8 +55,6 @@ _PANELS = {
         "out": Option("Keep the results here. Run again, only what is missing is done.", "FILE",
                       unit="path"),
         "plot": Option("Draw a picture here: .png, .svg or .pdf.", "FILE", unit="path"),
-        "x": Option("Draw against esn0-db, ebn0-db or any swept setting, such as message-bits.",
-                    "NAME"),
         "format": Option("png, svg or pdf.", "FORMAT"),
     },
 }

@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from channel.custom.llr_input import LlrInput
 from pmlink.api.transceiver.causes import likely_cause
-from pmlink.api.transceiver.values import checked_samples
 from pmlink.api.transceiver.watch import FALSE_ALARM, MismatchTest
 from pmlink.counts.tally import chance_of_errors
 from pmlink.schemes.planning import HalfFactory, RunPlan
 from protocol.arrays import Floats, Integers, Octets, signs_of
 from protocol.loop import Medium, ReturnPath, closed_loop
 from protocol.packing import number_bits, number_of
+from protocol.values import checked_samples
 
 _NOTABLE_EXCESS = 1.5  # of errors over those claimed
 _HEADLINE = "the medium is not the assumed channel"

@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pmlink.api.transceiver.caution import LlrLimiter
-from pmlink.api.transceiver.values import checked_bits, checked_samples, wrong_count
 from pmlink.schemes.planning import HalfFactory
 from protocol.arrays import Floats, Octets, signs_of
 from protocol.errors import PmlinkError, ProtocolError, UnexpectedBurst, UsageError
 from protocol.halves import BitBatch
 from protocol.replayable import Heard, Replayable
+from protocol.values import checked_bits, checked_samples, wrong_count
 
 
 class End(Replayable[Heard]):

@@ -21,7 +21,6 @@ from pmlink.api.transceiver.batch import (
 from pmlink.api.transceiver.caution import LlrLimiter
 from pmlink.api.transceiver.ends import MessageReceiver, MessageSender
 from pmlink.api.transceiver.numbering import Numbering
-from pmlink.api.transceiver.values import checked_bits, checked_message
 from pmlink.api.transceiver.watch import MismatchTest
 from pmlink.schemes.planning import plan_both_ends
 from pmlink.settings import DEFAULT_EPSILON, CodeSettings
@@ -32,6 +31,7 @@ from protocol.errors import LossOfStep, MismatchWarning, UsageError
 from protocol.link import ReturnLink
 from protocol.posterior.lattice import Lattice
 from protocol.seeds import draw_seed
+from protocol.values import checked_bits, checked_message
 from receiver.settings import QuantizerSettings
 
 # Stopping at zero needs a random bit that both ends share, and the others only change counts.

@@ -1,4 +1,4 @@
-"""Checks the bits, samples and messages that users hand to a Transceiver."""
+"""Checks the bits, samples and messages that users hand to pmlink."""
 
 from typing import Any
 

@@ -1,0 +1,19 @@
+"""The options that only `budget` has."""
+
+from dataclasses import dataclass
+
+from protocol.declarations import Options, option
+from protocol.limits import Range
+
+
+@dataclass(frozen=True)
+class BudgetSettings(Options):
+    """How a budget chooses what to recommend."""
+
+    tolerance: float | None = option(
+        None,
+        "How far below the best rate is near enough, as 5% or 0.05; 2% unless set.",
+        "SHARE",
+        Range(0, 1, below=True),
+        "share",
+    )
