@@ -11,7 +11,7 @@ Heard = TypeVar("Heard")
 
 
 class Replayable(ABC, Generic[Heard]):
-    """An end that keeps all that it has heard, round by round.
+    """An end that keeps all that its half has heard, round by round.
 
     Its half of the scheme may live in compiled code, which cannot be copied. So a copy leaves the
     half out, starts a new one, and lets that hear the same again.

@@ -19,13 +19,26 @@ class _RobustMessage:
         self._codeword = code.parity.codeword(value)
         self._sent, self._feedback = bytearray(), bytearray()
         self._packets: list[int] = []
+        self._round = 0
         self._prepare(code.opening)
+
+    def jump(self, packet: bytes, round_: int) -> None:
+        packets = self._code.packets
+        # Every round costs the receiver a use. So after the limit only stops come, perhaps flipped.
+        if (
+            round_ > self._limit
+            and len(packet) > len(packets.stop)
+            and packets.read(packet, round_)
+        ):
+            raise limits.refuse("round", f"at most {self._limit}, the most uses", round_)
+        self._round = round_ - 1
 
     def hear(self, packet: bytes) -> Outcome | None:
         self._sent += self.burst
         self._feedback += packet
         self._packets.append(len(packet))
-        if parts := self._code.packets.read(packet, len(self._packets)):
+        self._round += 1
+        if parts := self._code.packets.read(packet, self._round):
             self._prepare(parts)
             return None
         sent, feedback = bytes(self._sent), bytes(self._feedback)
@@ -34,7 +47,7 @@ class _RobustMessage:
         )
 
     def _prepare(self, parts: Sequence[Part]) -> None:
-        code, round_, first = self._code, len(self._packets), parts[0]
+        code, round_, first = self._code, self._round, parts[0]
         if first.kind is Kind.SEAL:
             symbols = code.seal(self._value, self._number, round_, first.symbols)
         elif first.kind is Kind.FIXED:
@@ -66,6 +79,14 @@ class RobustSender:
 
     def bursts(self) -> BitBatch:
         return BitBatch.joined([message.burst for message in self._messages])
+
+    def jump(self, slot: int, packet: bytes, round_: int) -> None:
+        """Get ready to hear `packet` as the receiver's answer to its burst number `round_`, from 1.
+
+        That has no bearing on the seal. Whatever round this end is in, it uses a row only for its
+        own message's symbol, which says nothing of the symbol that the row gives any other.
+        """
+        self._messages[slot].jump(packet, round_)
 
     def hear(self, packets: BitBatch, resting: Collection[int] = ()) -> dict[int, Outcome]:
         ended, end = {}, 0

@@ -193,7 +193,7 @@ def test_robust_takes_any_lengths_and_a_false_stop_seals_nothing():
     sender, receiver = radio.sender(5), radio.receiver()
     sender.hear([1] * 5000)
     assert len(sender.symbols) > 0
-    sender.hear([])  # read as zeros, which is a stop
+    sender.hear([0])  # filled up with zeros, which is a stop
     assert (sender.done, receiver.done) == (True, False)
     for count in [1, 3, *[0] * 400]:
         receiver.hear(np.ones(count))
