@@ -19,6 +19,7 @@ from protocol.declarations import Option, Options, changed, declared, option
 from protocol.errors import UsageError, printable
 from protocol.limits import flag
 
+SNR_DB = limits.ESN0_DB  # both forms give variances within the limits
 _SIGNS: Floats = np.array([-1.0, 0, 1])
 
 
@@ -93,6 +94,17 @@ class Awgn(Noisy):
         Awgn(variance=0.5)
         """
         return cls(0.5 * 10 ** (-limits.ESN0_DB.check("esn0_db", esn0_db) / 10))
+
+    @classmethod
+    def at_snr_db(cls, snr_db: float) -> "Awgn":
+        """The channel with this SNR = 1/σ²: a symbol's power, 1, over the noise's variance σ².
+
+        Papers on learned codes state the noise so. It is 3.01 dB more than the channel's Es/N0.
+
+        >>> Awgn.at_snr_db(0), Awgn.at_snr_db(10)
+        (Awgn(variance=1.0), Awgn(variance=0.1))
+        """
+        return cls(10 ** (-SNR_DB.check("snr_db", snr_db) / 10))
 
     def llr_cdf(self, llr: Floats) -> Floats:
         noise = llr / self.llr_per_sample - 1

@@ -197,7 +197,7 @@ def mismatch_points(laboratory: FigureSimulator) -> Iterator[MismatchPoint]:
     fewer = replace(effort, messages=min(effort.messages, extent.mismatch_messages))
     cases = [*product(SCHEMES, extent.snrs_db)]
     reports = replace(laboratory, effort=fewer).simulate(
-        (Awgn(10 ** (-db / 10)), CodeSettings(scheme=scheme), QuantizerSettings(assume_awgn=1.0))
+        (Awgn.at_snr_db(db), CodeSettings(scheme=scheme), QuantizerSettings(assume_awgn=1.0))
         for scheme, db in cases
     )
     for (scheme, db), report in zip(cases, reports, strict=True):
