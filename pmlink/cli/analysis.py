@@ -11,6 +11,7 @@ from channel.models.choice import ChannelChoice
 from pmlink.cli.console import Console
 from pmlink.cli.sweeps import Sweep
 from pmlink.files.text import open_text
+from pmlink.plotting.settings import PlotSettings
 from pmlink.settings import DEFAULT_EPSILON, CodeSettings
 from protocol.errors import FileError, UsageError
 from receiver.settings import QuantizerSettings
@@ -134,24 +135,24 @@ def replay(
 
 
 def plot(
-    results: list[Path], /, console: Console, plot: Path | None = None, x: str | None = None
+    results: list[Path], /, console: Console, settings: PlotSettings, plot: Path | None = None
 ) -> None:
-    """Draw the rate and the errors in a simulator's results files, with the bounds that apply.
+    """Draw the rate and the errors, or what --y names, from results files, with their bounds.
 
     A file may also be someone else's curves: a table with a header such as ebn0_db,error_rate.
 
     The picture goes to --plot, or beside the first file as a PNG. With --json alone, none is drawn.
 
-    Example: pmlink plot results.csv theirs.csv --x ebn0-db --plot rate.svg
+    Example: pmlink plot results.csv theirs.csv --x snr-db --y errors --width 3.5 --plot errors.pdf
     """
-    from pmlink.cli.tables import describe_files, plotted_objects
+    from pmlink.cli.plotted import describe_plotted, plotted_objects
     from pmlink.plotting.overlay import gather
 
-    overlay = gather(results, x, console.say)
+    overlay = gather(results, settings, console.say)
     if plot or not console.as_json:
         from pmlink.plotting.chart import draw_overlay
 
         picture = plot or Path([*overlay.files, *overlay.quoted][0]).with_suffix(".png")
-        draw_overlay(overlay, picture, "--plot")
+        draw_overlay(overlay, picture, "--plot", settings.width)
         console.say(f"wrote {picture}")
-    console.table(plotted_objects(overlay), describe_files(overlay))
+    console.table(plotted_objects(overlay), describe_plotted(overlay))

@@ -3,72 +3,93 @@
 import re
 import unicodedata
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from itertools import pairwise
 from pathlib import Path
 
 from pmlink.files.asides import line_numbers
 from pmlink.files.table import Row, plain_number
 from pmlink.files.text import decoded
-from pmlink.plotting.headings import ERROR_RATE, LABEL, NAMES, RATE, RATES, read_heading, split_unit
+from pmlink.plotting.headings import LABEL, NAMES, Vocabulary, read_heading, split_unit
 from pmlink.plotting.layout import NO_VALUE, TITLE, UNTITLED, find_rows
-from pmlink.plotting.repeats import Counts
+from pmlink.plotting.quantities import ERROR_RATE, RATE, Interval, Line
+from pmlink.plotting.table_counts import Counts
 from protocol.errors import FileError, UsageError, printable
 
-Line = list[tuple[float, float]]
 _Groups = dict[tuple[str, ...], list[tuple[float, Row]]]
 """The rows of each curve with their x, under the names that tell it from the others."""
 
 _WORD = re.compile(r"[^\W\d]{2}")
 _REMARKS = re.compile(r"(?i)status|note|comment|remark|stop|time")
 _RESUMED = re.compile(r"(?i)\b(resum|restart|continu(ed|ing)|checkpoint)")
+_NO_SETTINGS = RATE, "mean_rounds", "feedback_bits"
 _RANGES = {ERROR_RATE: (0, 1), RATE: (0, 1e9)}
 _NO_HEADER = (
     "it needs a header such as ebn0_db,error_rate or message_bits,rate, with numbers below it; "
-    "errors are of whole messages, not bits, and an SNR must be named Es/N0 or Eb/N0"
+    "errors are of whole messages, not bits"
+)
+_BARE_SNR = (
+    "a bare 'SNR' may mean three things: name it Es/N0 or Eb/N0 if it is one of those; "
+    "if it is 1/σ², name it snr_db or give --x snr-db"
 )
 
 
 @dataclass(frozen=True)
 class Quoted:
-    """One of someone else's curves: its points (x, rate) and (x, error rate), by rising x."""
+    """One of someone else's curves. `lines` has the points (x, y) of each quantity, by rising x.
+
+    `bars` has, by x, the error rates for which the table gives an interval or its counts.
+    """
 
     label: str
-    rates: Line
-    errors: Line
+    lines: dict[str, Line] = field(default_factory=dict)
+    bars: dict[float, Interval] = field(default_factory=dict)
+
+    @property
+    def rates(self) -> Line:
+        return self.lines.get(RATE, [])
+
+    @property
+    def errors(self) -> Line:
+        return self.lines.get(ERROR_RATE, [])
 
 
 class CurveFile:
     """A table of someone else's results. `say` is told of what is guessed or left out.
 
-    `settings` are the names of any further columns that may serve as x.
-
-    >>> CurveFile(b"K,FER polar\\n16,0.1\\n8,1/4", "a.csv", print).curves("message_bits")
-    [Quoted(label='polar', rates=[], errors=[(8.0, 0.25), (16.0, 0.1)])]
+    >>> table = CurveFile(b"K,FER polar\\n16,0.1\\n8,1/4", "a.csv", print, Vocabulary())
+    >>> table.curves("message_bits")
+    [Quoted(label='polar', lines={'error_rate': [(8.0, 0.25), (16.0, 0.1)]}, bars={})]
     """
 
     def __init__(
-        self, data: bytes, name: str, say: Callable[[str], None], settings: Collection[str] = ()
+        self, data: bytes, name: str, say: Callable[[str], None], wanted: Vocabulary
     ) -> None:
-        self.name = name
+        self.name, self._heights = name, wanted.heights
         self._say: Callable[[str], None] = lambda note: say(printable(f"{name}: {note}"))
         try:
-            self._rows = [*find_rows(decoded(data, self._say), settings, self._say)]
+            text = decoded(data, self._say)
+            self._rows = [*find_rows(text, wanted, self._say)]
         except UsageError as error:
             raise self._unreadable(error) from error
         self._columns = [*dict.fromkeys(column for row in self._rows for column in row.cells)]
         self._counts = Counts(self._columns)
-        headings = {column: read_heading(column, settings) for column in self._columns}
+        headings = dict(zip(self._columns, wanted.read_all(self._columns), strict=True))
         self._known = {c: each for c, each in headings.items() if each.quantity and each.convert}
         unclear = "; ".join(
             f"the unit of '{c}' is not understood" for c in headings if not headings[c].convert
         )
-        if not (self.axes() and self._holding(*RATES)):
+        has_snr = wanted.x != "snr_db" and re.search(r"(?i)(?<![a-z])snr(?![_-]db)|SNR_dB", text)
+        self.advice = f"; {_BARE_SNR}" if has_snr else ""
+        if not (self.axes() and self._holding(*self._heights)):
             units = "; give an SNR in dB or linear, and a rate in bits or nats per channel use"
-            raise self._unreadable(unclear + units if unclear else _NO_HEADER)
+            raise self._unreadable(unclear + units if unclear else _NO_HEADER + self.advice)
         if unclear:
             self._say(f"{unclear}, so that column is left out")
+        for column in self._holding("snr_db"):
+            if not read_heading(column).quantity:
+                self._say(f"'{column}' is taken as 1/σ²; if it is Es/N0 or Eb/N0, name it so")
 
     def axes(self) -> list[str]:
         """The quantities that can serve as x: those that vary first, and the noise among those."""
@@ -77,20 +98,20 @@ class CurveFile:
         def rank(name: str) -> tuple[bool, int]:
             return len(self._values(*self._holding(name))) < 2, [*NAMES, *names].index(name)
 
-        return sorted({*names} - {LABEL, *RATES}, key=rank)
+        return sorted({*names} - {LABEL, *self._heights}, key=rank)
 
     def curves(self, x: str) -> list[Quoted]:
         """The curves against the quantity `x`. A point that lacks a value is left out."""
-        found: dict[str, dict[str, Line]] = defaultdict(lambda: {RATE: [], ERROR_RATE: []})
+        found: dict[str, Quoted] = {}
         try:
             for names, rows in self._groups(x).items():
-                for column in self._holding(*RATES):
-                    quantity, label, _ = self._known[column]
-                    label = printable(", ".join(filter(None, (*names, label))))
-                    found[label or Path(self.name).stem][quantity] += self._line(rows, column)
+                for column in self._holding(*self._heights):
+                    words = filter(None, (*names, self._known[column].label))
+                    label = printable(", ".join(words)) or Path(self.name).stem
+                    self._add_points(found.setdefault(label, Quoted(label)), rows, column)
         except UsageError as error:
             raise self._unreadable(error) from error
-        curves = [Quoted(label, *own.values()) for label, own in found.items() if any(own.values())]
+        curves = [curve for curve in found.values() if any(curve.lines.values())]
         if not curves:
             raise FileError(f"{self.name} has no row with both {x} and a rate or an error rate")
         return curves
@@ -113,7 +134,7 @@ class CurveFile:
         remarks = [
             c for c in self._columns if c not in (TITLE, *self._known) and _REMARKS.search(c)
         ]
-        ignored = self._holding(x, ERROR_RATE) + self._counts.columns
+        ignored = self._holding(x, ERROR_RATE) + self._counts.columns + self._all_ends()
         if len(steps) < 2 and len({place for place, _ in rows}) > len(rows) / 2:
             ignored += remarks
         others = [column for column in self._columns if column not in ignored]
@@ -149,7 +170,7 @@ class CurveFile:
 
     def _is_setting(self, column: str) -> bool:
         if column in self._known:
-            return self._known[column].quantity != RATE
+            return self._known[column].quantity not in (*_NO_SETTINGS, *self._heights)
         return not _REMARKS.search(column) and all(map(_WORD.search, self._values(column)))
 
     def _names(self, column: str) -> dict[int, str]:
@@ -162,7 +183,7 @@ class CurveFile:
             names[row.line] = name
         return names
 
-    def _line(self, rows: list[tuple[float, Row]], column: str) -> Line:
+    def _add_points(self, curve: Quoted, rows: list[tuple[float, Row]], column: str) -> None:
         """A point that is given again has its counts added, or else takes its last value."""
         given: dict[float, list[tuple[float, Row]]] = defaultdict(list)
         for place, row in rows:
@@ -170,7 +191,8 @@ class CurveFile:
             if value is not None and all(row.cells != old.cells for _, old in given[place]):
                 given[place].append((value, row))
         points = {place: own[-1][0] for place, own in given.items()}
-        is_error_rate = self._known[column].quantity == ERROR_RATE
+        quantity = self._known[column].quantity
+        is_error_rate = quantity == ERROR_RATE
         is_given_again = _may_be_two_curves(rows)
         for place, own in given.items():
             if len({value for value, _ in own}) == 1:
@@ -187,13 +209,43 @@ class CurveFile:
             how = "the last is taken" if pooled is None else "their counts are added"
             doubt = f"; if they are two curves, add a column '{LABEL}'" if is_given_again else ""
             self._say(f"{lines} repeat a point of {column}: {how}{doubt}")
-        return sorted(points.items())
+        curve.lines.setdefault(quantity, []).extend(sorted(points.items()))
+        for place, own in given.items() if is_error_rate else ():
+            bar = self._bar(points[place], own, column)
+            if bar:
+                curve.bars[place] = bar
 
-    def _number(self, row: Row, column: str) -> float | None:
-        """A cell in our unit. It may be a fraction, or name a unit of its own."""
-        text, (quantity, _, convert) = row.text(column), self._known[column]
+    def _bar(self, value: float, given: list[tuple[float, Row]], column: str) -> Interval | None:
+        """An error rate's interval: the table's own, or else that of its counts."""
+        ends = self._ends(column)
+        if ends and len(given) == 1:
+            low, high = (self._number(given[0][1], end, column) for end in ends)
+            return Interval.of(value, low, high)
+        is_alone = len(self._holding(ERROR_RATE)) == 1
+        # Rows with one value may be one run that was printed twice, so they count once.
+        runs = given if len({each for each, _ in given}) > 1 else given[-1:]
+        return self._counts.interval(value, runs, is_alone=is_alone)
+
+    def _ends(self, column: str) -> list[str]:
+        """The two columns with the ends of this one's interval, such as FER_low and FER_high."""
+        ends = [
+            other
+            for word in ("low(er)?", "high|upper")
+            for other in self._columns
+            if re.fullmatch(rf"(?i){re.escape(column)}[\W_]*({word})", other)
+        ]
+        return ends if len(ends) == 2 else []
+
+    def _all_ends(self) -> list[str]:
+        return [end for column in self._known for end in self._ends(column)]
+
+    def _number(self, row: Row, column: str, like: str | None = None) -> float | None:
+        """A cell in our unit, read `like` that column's. It may be a fraction, or name a unit."""
+        text, (quantity, _, convert) = row.text(column), self._known[like or column]
         if text.lower() in NO_VALUE:
             return None
+        if column == self._counts.of_wrong_messages:
+            return self._counts.error_rate(row)
         if self._may_be_thousands(text):
             raise row.misread(column, "written without a thousands separator")
         own_unit, digits = split_unit(quantity, text)

@@ -6,11 +6,13 @@ In the patterns of names and units, a space stands for any punctuation, or none.
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
-RATE, ERROR_RATE, LABEL = "rate", "error_rate", "curve"
-RATES = RATE, ERROR_RATE
+from pmlink.plotting.quantities import ERROR_RATE, RATE, RATES, SNRS
+from pmlink.plotting.table_counts import Counts
+
+LABEL = "curve"
 
 # A name with ^ must begin its heading. Of the quantities that may be x, the likelier come first.
 NAMES = {
@@ -19,18 +21,21 @@ NAMES = {
     RATE: r"throughput|^ (rate|r)(?! \d)",  # "rate 1/2" names a code
     "ebn0_db": "^ (snr)? e b n [0o]",
     "esn0_db": "^ (snr)? e s n [0o]",
+    "snr_db": "^ (snr)? 1 (σ|sigma) 2",
     "variance": "^ ((noise)? variance|(σ|sigma) 2|awgn|laplace|rayleigh)",
     "parameter": "^ ((crossover|erasure|flip)? probability|parameter|crossover|bsc|bec|e?p)",
     "mean_uses": "^ (mean uses|(block)? length|n)",
     "message_bits": "^ (message bits|k)",
     "levels": "^ (levels|b)",
     "epsilon": "^ (epsilon|eps|ε)",
+    "mean_rounds": "^ (mean)? rounds",
+    "feedback_bits": "^ (feedback|fb) bits( (per|a)? message)?",
     LABEL: "^ (curve|label|name|series|code)",
 }
 _PER_USE = "( (per)? ((channel)? use|symbol|c u))?(?! /)"
 _UNITS: list[tuple[Collection[str], str, Callable[[float], float]]] = [
-    (("ebn0_db", "esn0_db"), "d bs?", float),
-    (("ebn0_db", "esn0_db"), "lin(ear)?", lambda ratio: 10 * math.log10(ratio)),
+    (SNRS, "d bs?", float),
+    (SNRS, "lin(ear)?", lambda ratio: 10 * math.log10(ratio)),
     ((ERROR_RATE, "parameter", "epsilon"), "%|percent|pct", lambda percent: percent / 100),
     ((RATE, "message_bits"), f"bpcu|(info)? bits?{_PER_USE}", float),
     ((RATE,), f"nats?{_PER_USE}", lambda nats: nats / math.log(2)),
@@ -59,6 +64,39 @@ class Heading(NamedTuple):
     convert: Callable[[float], float] | None = float
 
 
+class Vocabulary(NamedTuple):
+    """What a plot looks for in a table: its `x` and `y` if asked for, and our points' `settings`.
+
+    People call Es/N0, Eb/N0 and 1/σ² "SNR" alike. So that word counts only if x is "snr_db".
+
+    >>> Vocabulary().read("SNR (dB)").quantity, Vocabulary(x="snr_db").read("SNR (dB)").quantity
+    ('', 'snr_db')
+    """
+
+    settings: Collection[str] = ()
+    x: str | None = None
+    y: Collection[str] = ()
+
+    @property
+    def heights(self) -> list[str]:
+        """The quantities that are drawn against x, and so cannot be x."""
+        return [name for name in dict.fromkeys((*RATES, *self.y)) if name != self.x]
+
+    def read(self, text: str) -> Heading:
+        heading = read_heading(text, self.settings)
+        if self.x == "snr_db" and not heading.quantity:
+            return read_heading(re.sub(r"(?i)^\W*snr", "1/σ2 ", text))
+        return heading
+
+    def read_all(self, names: Sequence[str]) -> list[Heading]:
+        """A whole header. If it has no error rate, its count of wrong messages stands for one."""
+        headings = [*map(self.read, names)]
+        counted = Counts(names).of_wrong_messages
+        if counted and all(each.quantity != ERROR_RATE for each in headings):
+            headings[names.index(counted)] = Heading(ERROR_RATE)
+        return headings
+
+
 def read_heading(text: str, settings: Collection[str] = ()) -> Heading:
     """Understand a heading. `settings` are further names that a column may have.
 
@@ -68,6 +106,8 @@ def read_heading(text: str, settings: Collection[str] = ()) -> Heading:
     >>> read_heading("Throughput [Mb/s]").convert is None
     True
     """
+    if text in ("snr_db", "snr-db"):  # our own name, which is no bare "SNR"
+        return Heading("snr_db")
     text = unicodedata.normalize("NFKC", text).replace("_", " ")
     names = {name: "^ " + name.replace("_", " ") for name in settings if name not in NAMES}
     for quantity, pattern in (names | NAMES).items():

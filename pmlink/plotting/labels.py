@@ -1,13 +1,20 @@
-"""What a setting is called on an axis."""
+"""What a setting or a result is called on an axis."""
 
 from pmlink.counts.point import PointKeys
-from pmlink.plotting.canvas import LEVELS, MEAN_LENGTH
+from pmlink.plotting.canvas import LEVELS, MEAN_LENGTH, RATE
 from protocol.declarations import declared
 
 # Only for what a setting's name does not say: its symbol, or what it counts.
 _LABELS = {
     "esn0_db": "Es/N0 (dB)",
     "ebn0_db": "Eb/N0 (dB)",
+    "snr_db": "SNR = 1/σ² (dB)",
+    "rate": RATE,
+    "error_rate": "error rate (per message)",
+    "mean_rounds": "mean rounds (per message)",
+    "feedback_bits": "feedback (bits per message)",
+    "length_tail": "share of messages longer than n",
+    "scheme_source": "the scheme's source",
     "variance": "noise variance σ²",
     "message_bits": "message size K (bits)",
     "levels": LEVELS,

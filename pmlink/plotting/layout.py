@@ -2,13 +2,13 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from itertools import combinations, zip_longest
 from typing import NamedTuple
 
 from pmlink.files.asides import is_log, is_prose, is_statistic, is_total, line_numbers
 from pmlink.files.table import POWER_OF_TEN, Row
-from pmlink.plotting.headings import ANY_UNIT, LABEL, RATES, Heading, read_heading
+from pmlink.plotting.headings import ANY_UNIT, LABEL, Heading, Vocabulary
 from protocol.errors import UsageError
 
 TITLE = "the comment above"
@@ -77,14 +77,15 @@ class _Header(NamedTuple):
         return dict(zip(self.names, cells, strict=False))
 
 
-def find_rows(text: str, settings: Collection[str], say: Callable[[str], None]) -> Iterator[Row]:
-    """The rows of all tables in a text. `settings` are further names that a column may have.
+def find_rows(text: str, wanted: Vocabulary, say: Callable[[str], None]) -> Iterator[Row]:
+    """The rows of all tables in a text.
 
-    A header is a line that names a rate or an error rate, and something to draw it against.
+    A header is a line that names a result, such as an error rate, and something to draw it against.
     Prose may do that too, so a row belongs to the header above it that it fits best.
     `say` is told of the lines among the rows that are skipped.
 
-    >>> [row.line for row in find_rows("FER by K\\n\\nK | FER\\n--|--\\n8 | 0.1\\nEnd", (), print)]
+    >>> text = "FER by K\\n\\nK | FER\\n--|--\\n8 | 0.1\\nEnd"
+    >>> [row.line for row in find_rows(text, Vocabulary(), print)]
     [5]
     """
     text = re.sub(r"\x1b\[[\d;]*m", "", text)  # a terminal's colours
@@ -110,7 +111,7 @@ def find_rows(text: str, settings: Collection[str], say: Callable[[str], None]) 
             headers, comment, strays, is_in_table = [best], "", [], True
             yield Row(number, {TITLE: title} | best.cells(number, line))
             continue
-        found = [*_headers(number, line, below, settings)]
+        found = [*_headers(number, line, below, wanted)]
         headers, title = headers + found, ""
         words = line.strip("#%*,;:| \t")
         if found or not words:
@@ -142,7 +143,7 @@ def _are_units(cells: list[str], columns: int) -> bool:
     return all(ANY_UNIT.search(cell) or cell[:1] in "([" for cell in cells)
 
 
-def _headers(number: int, line: str, below: str, settings: Collection[str]) -> Iterator[_Header]:
+def _headers(number: int, line: str, below: str, wanted: Vocabulary) -> Iterator[_Header]:
     """Each way to read a line as a header. Its units may stand on the line below."""
     for delimiter in _DELIMITERS:
         names, units = (_split(re.sub(r"^\s*[#%]+", "", each), delimiter) for each in (line, below))
@@ -150,7 +151,7 @@ def _headers(number: int, line: str, below: str, settings: Collection[str]) -> I
             names = [" ".join(pair).strip() for pair in zip_longest(names, units, fillvalue="")]
         if line.startswith(" ") and units[:1] == ["0"] and len(units) == len(names) + 1:
             names.insert(0, "")  # pandas prints its index with no heading
-        headings = enumerate(read_heading(name, settings) for name in names)
+        headings = enumerate(wanted.read_all(names))
         numeric = {n: each for n, each in headings if each.quantity not in ("", LABEL)}
-        if 0 < sum(each.quantity in RATES for each in numeric.values()) < len(numeric):
+        if 0 < sum(each.quantity in wanted.heights for each in numeric.values()) < len(numeric):
             yield _Header(number, delimiter, names, numeric)

@@ -2,16 +2,18 @@
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from channel.models.built_in import BUILT_IN
 from pmlink.files.results.merge import Result, scheme_rank
 from pmlink.files.results.rows import SETTINGS
 from pmlink.plotting.curves import CurveFile
-from pmlink.plotting.headings import read_heading
+from pmlink.plotting.headings import Vocabulary
+from pmlink.plotting.quantities import RESULTS, SNRS, measured, snr_db
 from pmlink.reporting.reports import Report
 from pmlink.schemes import SCHEMES
 from pmlink.schemes.particular_options import PARTICULAR
@@ -22,10 +24,14 @@ Found = Result | Report
 Value = float | str | None
 Settings = dict[str, Value]
 
-SNRS = ("esn0_db", "ebn0_db")
-_SHOWN_APART = ("scheme", "channel", "parameter", "channel_settings", "epsilon0")
+SOURCE = "scheme_source"
+_SHOWN_APART = (
+    *("scheme", "channel", "parameter", "channel_settings", "epsilon0"),
+    *("scheme_settings", SOURCE),
+)
 _OF_THE_CODE = ["scheme", *(name for name in SETTINGS if name not in _SHOWN_APART), "stop_at_zero"]
-_TYPED_DIGITS = 6
+_TAKEN = {*_OF_THE_CODE, "channel", "parameter", "variance", SOURCE, *SNRS, *RESULTS}
+_TYPED_DIGITS, _HASH_DIGITS = 6, 7
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,8 @@ class Axis:
     """What x is, and its value at each point.
 
     The points of one curve differ in the setting `along`, and in no other. That is x itself, or
-    what x follows from, as Eb/N0 does from the noise.
+    what x follows from, as Eb/N0 does from the noise. It is empty if x follows from any setting,
+    as a result does: then each scheme's points are joined along one that it has.
     """
 
     name: str
@@ -41,24 +48,38 @@ class Axis:
     values: list[Value]
 
 
+@dataclass(frozen=True)
+class Series:
+    """The points of one curve, by their numbers, in the order of the setting `along`.
+
+    `names` are the settings that tell it from the other curves.
+    """
+
+    members: list[int]
+    along: str
+    names: list[str]
+
+
 class Swept:
     """Some points, and what tells them apart.
 
     `settings` has each point's settings, with the noise in dB if that is how it was given, and
     `names` all their names. `varying` names those that were chosen to differ, and leaves out those
-    that only follow from others.
+    that only follow from others. `of_the_scheme` names the settings of users' schemes.
     """
 
     def __init__(self, points: Sequence[Found]) -> None:
         self.points = points
-        self._noise = "esn0_db" if _was_given_in_db(points) else "parameter"
+        self._noise = _noise_as_given(points)
         channels = [_channel_settings(point, self._noise) for point in points]
         self._of_the_channel = [*dict.fromkeys(name for own in channels for name in own)]
+        self._schemes = [_scheme_settings(point, self._of_the_channel) for point in points]
+        self.of_the_scheme = [*dict.fromkeys(name for own in self._schemes for name in own)]
+        self.names = [*self._of_the_channel, "scheme", *self.of_the_scheme, *_OF_THE_CODE[1:]]
         self.settings = [
-            {name: own.get(name) for name in self._of_the_channel} | _code_settings(point)
-            for point, own in zip(points, channels, strict=True)
+            dict.fromkeys(self.names) | channel | scheme | _code_settings(point)
+            for point, channel, scheme in zip(points, channels, self._schemes, strict=True)
         ]
-        self.names = [*self._of_the_channel, *_OF_THE_CODE]
         self.varying = [name for name in self.names if self._varies(name)]
 
     def splitting(self, axis: Axis) -> list[str]:
@@ -71,46 +92,102 @@ class Swept:
         following = [name for name in self._of_the_channel if self._follows(name, [axis.along])]
         return [name for name in names if name not in following]
 
+    def series(self, axis: Axis, groups: Sequence[str]) -> list[Series]:
+        """Sort the points into curves. Those of different `groups`, such as files, never join."""
+        joined: dict[tuple[str, Value], list[int]] = defaultdict(list)
+        for n, point in enumerate(self.points):
+            joined[groups[n], point.scheme].append(n)
+        found: dict[tuple[Value, ...], Series] = {}
+        for (group, _), members in joined.items():
+            along = axis.along or self._traded(members)
+            names = self.splitting(replace(axis, along=along))
+            for n in members:
+                key = group, along, *(self.settings[n][name] for name in names)
+                found.setdefault(key, Series([], along, names)).members.append(n)
+        for each in found.values():
+            places = {n: rank(each.along, self.settings[n].get(each.along)) for n in each.members}
+            each.members.sort(key=places.__getitem__)
+        return sorted(found.values(), key=lambda each: min(each.members))
+
     def axes(self) -> list[Axis]:
-        """What x can be, the likeliest first: numbers before names, then by count of values."""
-
-        def likelihood(name: str) -> tuple[bool, bool, int, bool]:
-            values = {settings[name] for settings in self.settings}
-            is_number = not any(isinstance(value, str) for value in values)
-            return is_number, None not in values, len(values), name == "message_bits"
-
-        names = sorted(self.varying, key=likelihood, reverse=True) or ["message_bits"]
+        """What x can be, the likeliest first: swept settings, forms of the noise, and results."""
+        names = self._likeliest_first(range(len(self.points))) or ["message_bits"]
+        names += [name for name in self.of_the_scheme if name not in names]
         axes = [Axis(name, name, [settings[name] for settings in self.settings]) for name in names]
-        along = self._noise if self._noise in names else names[0]
-        for name in (*SNRS, "variance", "parameter") if self._noise in names else SNRS:
-            values = [getattr(point, name) for point in self.points]
+        along = self._noise if self._noise in names else ""
+        for name in (*SNRS, "variance", "parameter") if along else SNRS:
+            values: list[Value] = [_noise(point, name) for point in self.points]
             if name not in names and None not in values:
                 axes.append(Axis(name, along, values))
-        return axes
+        return axes + [Axis(r, "", [measured(p, r).value for p in self.points]) for r in RESULTS]
+
+    def is_edited(self, scheme: str) -> bool:
+        """Whether the points come from several versions of this scheme's source."""
+        return len({own.get(SOURCE) for own in self.settings if own["scheme"] == scheme}) > 1
+
+    def _likeliest_first(self, members: Collection[int]) -> list[str]:
+        """The settings that vary among these points: numbers before names, then by their count."""
+        values = {name: {self.settings[n][name] for n in members} for name in self.varying}
+
+        def likelihood(name: str) -> tuple[bool, bool, int, bool]:
+            own = values[name]
+            is_number = not any(isinstance(value, str) for value in own)
+            return is_number, None not in own, len(own), name == "message_bits"
+
+        return sorted(
+            (name for name in values if len(values[name]) > 1), key=likelihood, reverse=True
+        )
+
+    def _traded(self, members: Collection[int]) -> str:
+        """The number along which these points trade one result for another, if there is one.
+
+        A trade is made on one channel, so the channel's settings come last.
+        """
+        numbers = [
+            name
+            for name in self._likeliest_first(members)
+            if not any(isinstance(self.settings[n][name], str) for n in members)
+        ]
+        return min(numbers, key=lambda name: name in self._of_the_channel, default="")
 
     def _varies(self, name: str) -> bool:
         # A quantizer has the levels that its channel allows, and the design that suits those.
         causes = {
             "levels": [*self._of_the_channel, "assume_awgn"],
             "design": [*self._of_the_channel, "assume_awgn", "levels"],
+            SOURCE: ["scheme"],
         }
         return not self._follows(name, causes.get(name, []))
 
     def _follows(self, name: str, causes: Collection[str]) -> bool:
         """Whether the points that have this setting, and agree in the causes, agree in it too."""
         seen: dict[tuple[Value, ...], Value] = {}
-        for point, settings in zip(self.points, self.settings, strict=True):
+        for n, settings in enumerate(self.settings):
             value, key = settings[name], tuple(settings[cause] for cause in causes)
-            has_it = value is not None or not self._lacks(point, name)
+            has_it = value is not None or not self._lacks(n, name)
             if has_it and seen.setdefault(key, value) != value:
                 return False
         return True
 
-    def _lacks(self, point: Found, name: str) -> bool:
+    def _lacks(self, n: int, name: str) -> bool:
         """Whether an empty setting has no meaning here, rather than being switched off."""
-        scheme = SCHEMES.get(point.scheme)
+        if name in self.of_the_scheme:
+            return name not in self._schemes[n]
+        scheme = SCHEMES.get(self.points[n].scheme)
         is_foreign = name in PARTICULAR and not (scheme and name in scheme.options)
         return is_foreign or name in self._of_the_channel
+
+
+def x_named(asked: str, settings: Collection[str]) -> str:
+    """Our name for what --x asks for. The `settings` go before other people's words for ours.
+
+    >>> x_named("Eb/N0", []), x_named("K", []), x_named("k", ["k"]), x_named("mean-uses", [])
+    ('ebn0_db', 'message_bits', 'k', 'mean_uses')
+    """
+    plain = asked.replace("-", "_")
+    if plain in settings:
+        return plain
+    return Vocabulary(settings, "snr_db").read(asked).quantity or asked
 
 
 def choose_axis(swept: Swept, files: Sequence[CurveFile], asked: str | None) -> Axis:
@@ -118,16 +195,17 @@ def choose_axis(swept: Swept, files: Sequence[CurveFile], asked: str | None) -> 
     axes = swept.axes() if swept.points else [Axis(name, name, []) for name in files[0].axes()]
     names = [axis.name for axis in axes]
     if asked is not None:
-        meant = asked if asked in names else read_heading(asked, names).quantity
-        axes = [axis for axis in axes if axis.name == meant]
+        axes = [axis for axis in axes if axis.name == asked]
         if not axes:
-            here = ", ".join(names)
-            raise limits.refuse("--x", f"an SNR or a swept setting (here {here})", asked)
+            here = ", ".join(name for name in names if name != SOURCE)
+            raise limits.refuse("--x", f"an SNR, a swept setting or a result (here {here})", asked)
     for file in files:
         wanted = " or ".join(axis.name for axis in axes)
         axes = [axis for axis in axes if axis.name in file.axes()]
         if not axes:
-            raise UsageError(f"{file.name} needs a column {wanted}, to be drawn with these")
+            raise UsageError(
+                f"{file.name} needs a column {wanted}, to be drawn with these{file.advice}"
+            )
     return axes[0]
 
 
@@ -143,36 +221,61 @@ def rank(name: str, value: Value) -> tuple[bool, bool, float | str]:
 
 
 def _code_settings(point: Found) -> Settings:
-    settings: Settings = {name: getattr(point, name) for name in _OF_THE_CODE}
-    return settings | {"stop_at_zero": "on" if point.epsilon0 else None}
+    settings = {name: getattr(point, name) for name in _OF_THE_CODE}
+    settings["stop_at_zero"] = bool(point.epsilon0)
+    switches = {name: "on" if on else None for name, on in settings.items() if isinstance(on, bool)}
+    return settings | switches
+
+
+def _scheme_settings(point: Found, of_the_channel: Collection[str]) -> Settings:
+    """The settings of a user's scheme, and the start of the hash of its source."""
+    own: Settings = {}
+    for name, value in (getattr(point, "scheme_settings", None) or {}).items():
+        is_number = type(value) in (int, float) and math.isfinite(value)
+        key = f"scheme_{name}" if name in _TAKEN or name in of_the_channel else name
+        own[key] = value if is_number or value is None else str(value)
+    source = getattr(point, SOURCE, None)
+    return own | ({SOURCE: source[:_HASH_DIGITS]} if source else {})
+
+
+def _noise(point: Found, form: str) -> float | None:
+    return snr_db(point.variance) if form == "snr_db" else getattr(point, form)
 
 
 def _channel_settings(point: Found, noise: str) -> Settings:
     """The channel's name, the settings in its text "a=1 b=2", and its noise under that name."""
     own: Settings = {}
     for name, text in re.findall(r"(\w+)=(.*?)(?= \w+=|$)", point.channel_settings or ""):
-        key = f"channel_{name}" if name in (*_OF_THE_CODE, "channel") else name
+        key = f"channel_{name}" if name in (*_OF_THE_CODE, "channel", *RESULTS) else name
         own[key] = text
         with suppress(ValueError):
             if math.isfinite(float(text)):
                 own[key] = int(text) if text.isdecimal() else float(text)
-    value = getattr(point, noise)
+    value = _noise(point, noise)
     is_repeated = value is None or value in own.values()
     return {"channel": point.channel} | own | ({} if is_repeated else {noise: value})
 
 
-def _was_given_in_db(points: Sequence[Found]) -> bool:
-    """A guess, since only variances are stored: dB, unless only the variances look typed in."""
-    decibels = {point.esn0_db for point in points if point.esn0_db is not None}
-    variances = {point.variance for point in points if point.variance is not None}
+def _noise_as_given(points: Sequence[Found]) -> str:
+    """A guess, since only variances are stored: the form whose values look chosen."""
     if any(point.variance is None for point in points) or all(p.channel != "awgn" for p in points):
-        return False
-    return _look_chosen(decibels) or not _look_chosen(variances)
+        return "parameter"
+    esn0, snr, variances = (
+        {_noise(point, form) or 0 for point in points} for form in ("esn0_db", "snr_db", "variance")
+    )
+    if _look_typed(esn0):
+        return "esn0_db"
+    if _look_typed(variances) and not _are_even(snr):
+        return "parameter"
+    if _look_typed(snr):
+        return "snr_db"
+    return "parameter" if _are_even(variances) else "esn0_db"
 
 
-def _look_chosen(values: Collection[float]) -> bool:
-    """Whether they are short enough to have been typed, or evenly spaced."""
-    steps = [high - low for low, high in pairwise(sorted(values))]
-    if len(steps) > 1 and math.isclose(min(steps), max(steps), rel_tol=1e-6):
-        return True
+def _look_typed(values: Collection[float]) -> bool:
     return all(math.isclose(v, float(f"{v:.{_TYPED_DIGITS}g}"), rel_tol=1e-11) for v in values)
+
+
+def _are_even(values: Collection[float]) -> bool:
+    steps = [high - low for low, high in pairwise(sorted(values))]
+    return len(steps) > 1 and math.isclose(min(steps), max(steps), rel_tol=1e-6)

@@ -1,6 +1,9 @@
 import csv
 import math
+import re
+from dataclasses import replace
 
+import matplotlib
 import pytest
 
 import pmlink
@@ -14,7 +17,9 @@ MAGIC = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
 @pytest.mark.parametrize(("kind", "magic"), MAGIC.items())
 def test_the_ending_picks_the_format(cli, tmp_path, kind, magic):
     cli(f"replay {DATA}/traces/awgn-1-b31-k64.jsonl --index 1 --plot odds.{kind}")
-    assert (tmp_path / f"odds.{kind}").read_bytes().startswith(magic)
+    picture = (tmp_path / f"odds.{kind}").read_bytes()
+    assert picture.startswith(magic)
+    assert kind != "pdf" or (b"/FontFile2" in picture and b"/Type3" not in picture)
 
 
 def test_a_results_file_is_drawn_and_merged(cli, tmp_path):
@@ -66,3 +71,21 @@ def test_the_papers_figures(cli, tmp_path, monkeypatch):
     stored = (tmp_path / "f" / "simulations.csv").read_bytes()
     cli("figures --quick --out f")
     assert (tmp_path / "f" / "simulations.csv").read_bytes() == stored
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("width", "y"), [(3.5, "rate,errors,length-tail"), (2, "errors")])
+def test_a_picture_for_print_has_its_width_and_all_its_words(tmp_path, width, y):
+    report = pmlink.simulate(pmlink.Bsc(0.1), 8, deadline=16, messages=20, seed=1)
+    points = [replace(report, scheme=name, source_bias=0.25) for name in (*SCHEMES, "W" * 60)]
+    with matplotlib.rc_context({"savefig.bbox": "tight", "font.size": 20}):
+        figure = pmlink.plot(points, tmp_path / "p.pdf", x="mean_uses", y=y, width=width)
+    box = re.search(rb"/MediaBox \[ 0 0 ([\d.]+)", (tmp_path / "p.pdf").read_bytes())
+    assert float(box[1]) == 72 * width
+    figure.draw_without_rendering()
+    words = [*figure.texts, *figure.legends[0].get_texts()]
+    words += [t for axes in figure.axes for t in (axes.title, axes.xaxis.label, axes.yaxis.label)]
+    for text in (text for text in words if text.get_text()):
+        extent = text.get_window_extent()
+        assert text.get_fontsize() == 8
+        assert figure.bbox.contains(*extent.min) and figure.bbox.contains(*extent.max), text

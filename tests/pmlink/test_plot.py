@@ -10,8 +10,10 @@ import pmlink
 from pmlink.counts.point import PointKeys
 from pmlink.plotting.chart import chart_of
 from pmlink.plotting.curves import CurveFile
+from pmlink.plotting.headings import Vocabulary
 from pmlink.plotting.labels import axis_label
 from pmlink.plotting.overlay import gather
+from pmlink.plotting.settings import PlotSettings
 from protocol.declarations import declared
 from protocol.errors import FileError
 from tests.support.reference import DATA
@@ -20,7 +22,7 @@ TINY = "--message-bits 8 --messages 20 --seed 1"
 
 
 def chart(*sources, x=None):
-    return chart_of(gather(sources, x, print))
+    return chart_of(gather(sources, PlotSettings(x), print))
 
 
 def labels(drawn):
@@ -28,7 +30,7 @@ def labels(drawn):
 
 
 def places(curve):
-    return [mark.x for mark in curve.marks]
+    return [mark.x.value for mark in curve.marks["rate"]]
 
 
 def bsc_capacity(p):
@@ -75,7 +77,7 @@ def test_a_file_has_the_snrs_and_bounds_of_its_reports(cli, tmp_path):
     for point, report in zip(cli("plot r.csv --json").results, reports[::-1], strict=True):
         assert (point["esn0_db"], point["file"]) == (report["esn0_db"], "r.csv")
         assert point["ebn0_db"] == pytest.approx(report["ebn0_db"])
-    guides = {guide.label: guide.line for guide in chart(tmp_path / "r.csv").rate_guides}
+    guides = {guide.label: guide.line for guide in chart(tmp_path / "r.csv").panels[0].guides}
     for label, key in (("converse", "converse"), ("Theorem 1", "theorem1")):
         assert np.allclose(guides[label], [(r["esn0_db"], 8 / r[key]) for r in reports])
     [curve] = chart(tmp_path / "r.csv", x="Eb/N0").curves
@@ -84,7 +86,7 @@ def test_a_file_has_the_snrs_and_bounds_of_its_reports(cli, tmp_path):
 
 
 def test_capacity_stands_at_its_own_ebn0(report):
-    capacity = chart(report, x="ebn0_db").rate_guides[0]
+    capacity = chart(report, x="ebn0_db").panels[0].guides[0]
     # Shannon's limit for binary input at rate 0.486 is just below the 0.187 dB of rate 1/2.
     assert np.allclose(capacity.line, [(0.124, 0.486)], atol=1e-3)
 
@@ -94,7 +96,7 @@ def test_schemes_split_curves_and_their_own_settings_do_not(cli, tmp_path):
     drawn = chart(tmp_path / "r.csv")
     assert labels(drawn.curves) == ["paper", "burst", "steered", "stop-feedback", "robust"]
     assert drawn.ticks == ["1", "3", "none"]
-    [theorem] = [guide for guide in drawn.rate_guides if guide.label == "Theorem 1"]
+    [theorem] = [guide for guide in drawn.panels[0].guides if guide.label == "Theorem 1"]
     assert theorem.curve == 0
     assert chart(tmp_path / "r.csv", x="scheme").ticks == labels(drawn.curves)
     heading, *rows = cli("plot r.csv").out.splitlines()
@@ -103,13 +105,13 @@ def test_schemes_split_curves_and_their_own_settings_do_not(cli, tmp_path):
 
 def test_theorem_1_is_only_for_the_rules_that_it_covers(cli, tmp_path):
     cli(f"simulate --bsc 0.05,0.1 --rule sead {TINY} --out r.csv")
-    assert labels(chart(tmp_path / "r.csv").rate_guides) == ["capacity", "converse"]
+    assert labels(chart(tmp_path / "r.csv").panels[0].guides) == ["capacity", "converse"]
 
 
 def test_a_channel_with_memory_has_capacity_alone(cli, tmp_path):
     cli(f"simulate --rayleigh 0.5 --coherence 2,4 --levels 3 {TINY} --out r.csv")
     drawn = chart(tmp_path / "r.csv")
-    assert (places(drawn.curves[0]), labels(drawn.rate_guides)) == ([2, 4], ["capacity"])
+    assert (places(drawn.curves[0]), labels(drawn.panels[0].guides)) == ([2, 4], ["capacity"])
 
 
 def test_the_table_says_when_the_errors_contradict_the_estimate(cli):
@@ -120,14 +122,14 @@ def test_the_table_says_when_the_errors_contradict_the_estimate(cli):
 def test_a_waterfall_has_the_delivered_rate_and_capacity_alone(cli, tmp_path):
     reports = cli(f"simulate --bsc 0.01,0.2 --deadline 12 {TINY} --out r.csv --json").results
     drawn = chart(tmp_path / "r.csv")
-    [capacity], [target], [curve] = drawn.rate_guides, drawn.error_guides, drawn.curves
+    [capacity], [target], [curve] = drawn.panels[0].guides, drawn.panels[1].guides, drawn.curves
     assert np.allclose(capacity.line, [(p, bsc_capacity(p)) for p in (0.01, 0.2)])
     assert (target.is_level, target.line[0][1]) == (True, 1e-3)
     assert reports[1]["errors"] > 0
-    for mark, report in zip(curve.marks, reports, strict=True):
-        assert mark.rate.value == pytest.approx(report["delivered_rate"])
-    few, many = curve.marks  # 20 messages cannot support an estimate of 1.6 errors
-    assert math.isnan(few.posterior_error) and many.posterior_error == reports[1]["posterior_error"]
+    for mark, report in zip(curve.marks["rate"], reports, strict=True):
+        assert mark.y.value == pytest.approx(report["delivered_rate"])
+    (_, few), (_, many) = curve.expected  # 20 messages cannot support an estimate of 1.6 errors
+    assert math.isnan(few) and many == reports[1]["posterior_error"]
 
 
 def test_files_and_a_curve_are_overlaid_on_the_axis_that_they_share(cli, tmp_path):
@@ -145,7 +147,7 @@ def test_files_and_a_curve_are_overlaid_on_the_axis_that_they_share(cli, tmp_pat
 
 def read(table, x="ebn0_db", say=pytest.fail):
     data = table if isinstance(table, bytes) else table.encode()
-    return CurveFile(data, "c.csv", say).curves(x)
+    return CurveFile(data, "c.csv", say, Vocabulary()).curves(x)
 
 
 POINTS = [(-1, 0.5), (1.5, 0.25)]
@@ -333,7 +335,7 @@ def test_the_settings_of_a_users_channel_are_axes_and_curves(tmp_path):
         assert labels(drawn.curves) == ["channel epsilon = 0.1", "channel epsilon = 0.2"]
         assert places(drawn.curves[0]) == [0.05, 0.1]
     expected = [(flip, 0.9 * bsc_capacity(flip)) for flip in (0.05, 0.1)]
-    assert np.allclose(chart(*reports, x="flip").rate_guides[0].line, expected)
+    assert np.allclose(chart(*reports, x="flip").panels[0].guides[0].line, expected)
 
 
 def test_reports_and_files_become_data_frames_and_pictures(report, tmp_path):
@@ -343,8 +345,9 @@ def test_reports_and_files_become_data_frames_and_pictures(report, tmp_path):
     assert pd.DataFrame([report]).loc[0, "lengths"] == report.lengths
     figure = pmlink.plot([report, *released], tmp_path / "p.svg")
     assert {"capacity", "target ε"} <= {text.get_text() for text in figure.legends[0].get_texts()}
-    for results, path, x in [([], "p.png", None), (frame, "p.png", None), (report, "p.gif", None),
-                             (report, "p.png", "haste"), (report, "p.png", 3)]:  # fmt: skip
+    for results, path, x in [([], "p.png", None), (frame[:0], "p.png", None),
+                             (report, "p.gif", None), (report, "p.png", "haste"),
+                             (report, "p.png", 3)]:  # fmt: skip
         with pytest.raises(pmlink.UsageError):
             pmlink.plot(results, tmp_path / path, x=x)
 
