@@ -27,7 +27,7 @@ _NO_SETTINGS = RATE, "mean_rounds", "feedback_bits"
 _RANGES = {ERROR_RATE: (0, 1), RATE: (0, 1e9)}
 _NO_HEADER = (
     "it needs a header such as ebn0_db,error_rate or message_bits,rate, with numbers below it; "
-    "errors are of whole messages, not bits"
+    "errors are of whole messages, not bits, and a rate is x only with --x rate"
 )
 _BARE_SNR = (
     "a bare 'SNR' may mean three things: name it Es/N0 or Eb/N0 if it is one of those; "
@@ -80,7 +80,8 @@ class CurveFile:
         unclear = "; ".join(
             f"the unit of '{c}' is not understood" for c in headings if not headings[c].convert
         )
-        has_snr = wanted.x != "snr_db" and re.search(r"(?i)(?<![a-z])snr(?![_-]db)|SNR_dB", text)
+        unread = " ".join(c for c in self._columns if c not in self._known) if self._rows else text
+        has_snr = wanted.x != "snr_db" and re.search(r"(?<![a-zA-Z])(?!snr[_-]db)(?i:snr)", unread)
         self.advice = f"; {_BARE_SNR}" if has_snr else ""
         if not (self.axes() and self._holding(*self._heights)):
             units = "; give an SNR in dB or linear, and a rate in bits or nats per channel use"

@@ -33,9 +33,12 @@ _FIGURES: dict[str, tuple[Callable[[FigureSimulator], Iterable[Any]], list[str],
 
 
 def make_figures(
-    laboratory: FigureSimulator, folder: Path, kind: str
+    laboratory: FigureSimulator, folder: Path, kind: str, width: float | None = None
 ) -> Iterator[tuple[Path, Path]]:
-    """Make the figures, and yield the paths of each picture and its CSV."""
+    """Make the figures, and yield the paths of each picture and its CSV.
+
+    With a `width` in inches, they are for print.
+    """
     limits.check_choice("--format", kind, FORMATS)
     with file_errors(f"make the folder --out {folder}"):
         folder.mkdir(parents=True, exist_ok=True)
@@ -47,7 +50,7 @@ def make_figures(
         for point in points_of(laboratory):
             curves[point.curve].append(point)
         _write_table(columns, chain(*curves.values()), table)
-        draw(curves, picture)
+        draw(curves, picture, width)
         yield picture, table
 
 

@@ -43,10 +43,10 @@ class Sheet:
     x_ticks: tuple[int, ...] = ()
     y_scale: str = "linear"
 
-    def draw(self, curves: dict[str, list[Datum]], path: Path) -> None:
+    def draw(self, curves: dict[str, list[Datum]], path: Path, width: float | None) -> None:
         """Draw the curves, which are given by name, and save the picture."""
         height = 4.8 + 0.22 * len(curves)
-        with drawing(path, self.title, height=height, legend_columns=1) as figure:
+        with drawing(path, self.title, height=height, legend_columns=1, width=width) as figure:
             [axes] = figure.axes
             for name, look in self.looks.items():
                 curve = curves[name]
@@ -61,7 +61,7 @@ class Sheet:
                     lows, highs = [d.low or d.y for d in curve], [d.high or d.y for d in curve]
                     axes.vlines(x, lows, highs, color=look["color"], linewidth=1)
                     if not self.x_ticks:
-                        _name_sizes(axes, curve)
+                        _name_sizes(axes, curve, has_room=not width)
             axes.set(xlabel=self.x_label, ylabel=self.y_label, yscale=self.y_scale)
             if self.x_ticks:
                 axes.set_xscale("log")
@@ -69,10 +69,12 @@ class Sheet:
                 axes.xaxis.set_minor_locator(ticker.NullLocator())
 
 
-def _name_sizes(axes: Axes, curve: list[Datum]) -> None:
+def _name_sizes(axes: Axes, curve: list[Datum], *, has_room: bool) -> None:
     sizes = [str(datum.message_bits) for datum in curve]
     listed = ", ".join([*sizes[:2], "…", sizes[-1]] if len(sizes) > 4 else sizes)
     axes.set_title(f"Along each curve, the markers are K = {listed} message bits", fontsize=10)
+    if not has_room:
+        return
     for datum, offset, side in ((curve[0], (0, -13), "center"), (curve[-1], (8, -4), "left")):
         at, text = (datum.x, datum.y), f"K = {datum.message_bits}"
         axes.annotate(text, at, offset, textcoords="offset points", ha=side, fontsize=8)
@@ -139,14 +141,15 @@ LOSS = Sheet(
 )
 
 
-def draw_mismatch(curves: dict[str, list[data.MismatchPoint]], path: Path) -> None:
+def draw_mismatch(curves: dict[str, list[data.MismatchPoint]], path: Path, width: float | None) -> None:
     """Draw the wrong messages and the mean length of each scheme, and save the picture."""
     first = next(iter(curves.values()))[0]
     title = (
         "What happens when the SNR is not the 0 dB that the receiver expects\n"
         f"Gaussian noise; K = {first.message_bits}, {first.messages} messages a point"
     )
-    with drawing(path, title, panels=2, legend_columns=len(curves)) as figure:
+    small = "medium" if width else 9
+    with drawing(path, title, panels=2, legend_columns=len(curves), width=width) as figure:
         wrong, uses = figure.axes
         for series, (scheme, points) in enumerate(curves.items()):
             x, look = [point.snr_db for point in points], style(series, markersize=6, clip_on=False)
@@ -162,9 +165,9 @@ def draw_mismatch(curves: dict[str, list[data.MismatchPoint]], path: Path) -> No
             0.99, 110 * data.EPSILON, "target ε", ha="right", transform=wrong.get_yaxis_transform()
         )
         uses.set(ylim=(0, None), ylabel=MEAN_LENGTH)
-        uses.text(0.02, 0.03, "a wrong message may end early", transform=uses.transAxes, fontsize=9)
+        uses.text(0.02, 0.03, "a wrong message may end early", transform=uses.transAxes, fontsize=small)
         for axes in figure.axes:
             axes.axvspan(x[0], 0, color="0.95", zorder=0)
-            axes.set_title("noisier than expected", loc="left", fontsize=9)
-            axes.set_title("cleaner than expected", loc="right", fontsize=9)
+            axes.set_title("noisier than expected", loc="left", fontsize=small)
+            axes.set_title("cleaner than expected", loc="right", fontsize=small)
             axes.set(xlabel="true SNR, 1/σ² (dB)", xlim=(x[0], x[-1]))
