@@ -1,4 +1,4 @@
-"""All that is random in the link: the noise, and the flips and losses of feedback.
+"""All that is random in the link: the noise, and the flips and the losses.
 
 Each message has its own streams. Item t of message i's stream depends on the seed, i and t alone,
 so a result never depends on which other messages were in flight.
@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from channel.custom.formula import dependable
 from channel.models.base import Channel
-from protocol.arrays import Floats
+from protocol.arrays import Floats, Symbols
 from protocol.halves import BitBatch
 from protocol.link import PacketCosts
 from protocol.seeds import stream_bytes
@@ -75,20 +75,20 @@ class MessageStreams:
     """A stream for each message.
 
     `draw(places, numbers)` gives the items at those places, a row for each message. It is asked for
-    a page of adjacent messages at once, since NumPy is slow on small arrays.
+    a page of `rows` adjacent messages at once, since NumPy is slow on small arrays.
     """
 
-    def __init__(self, draw: Callable[[range, range], NDArray[Any]]) -> None:
+    def __init__(self, draw: Callable[[range, range], NDArray[Any]], rows: int = _PAGE) -> None:
         @lru_cache(maxsize=_CACHED_PAGES)
         def page(block: int, first: int) -> NDArray[Any]:
-            return draw(range(block * BLOCK, (block + 1) * BLOCK), range(first, first + _PAGE))
+            return draw(range(block * BLOCK, (block + 1) * BLOCK), range(first, first + rows))
 
-        self._page = page
+        self._page, self._rows = page, rows
         self._open: dict[int, MessageStream] = {}
 
     def of(self, number: int) -> MessageStream:
         """A message's stream, from its start."""
-        row = number % _PAGE
+        row = number % self._rows
         return MessageStream(self._page(block, number - row)[row].tobytes() for block in count())
 
     def in_flight(self, numbers: list[int]) -> list[MessageStream]:
@@ -108,14 +108,14 @@ def _read_each(streams: list[MessageStream], sizes: list[int]) -> bytes:
     return b"".join(pieces)
 
 
-def noise_streams(channel: Channel, seed: int) -> MessageStreams:
+def noise_streams(channel: Channel, seed: int, rows: int | None = None) -> MessageStreams:
     """What each message would receive for +1, use by use. By symmetry −1 gives the negative."""
     model, uniforms = dependable(channel), cache(partial(Uniforms, seed))
 
     def draw(uses: range, numbers: range) -> Floats:
         return model.sample_uses(lambda name, places: uniforms(name).at(places, numbers), uses)
 
-    return MessageStreams(draw)
+    return MessageStreams(draw, min(rows or _PAGE, _PAGE))
 
 
 def flip_streams(probability: float, seed: int) -> MessageStreams:
@@ -124,8 +124,10 @@ def flip_streams(probability: float, seed: int) -> MessageStreams:
     return MessageStreams(lambda places, numbers: uniforms.at(places, numbers) < probability)
 
 
-def add_noise(symbols: bytes, streams: list[MessageStream], lengths: list[int] | None) -> Floats:
+def add_noise(symbols: Symbols, streams: list[MessageStream], lengths: list[int] | None) -> Floats:
     """The samples for bursts of these lengths, or of one symbol each.
+
+    A real symbol gets the noise that its sign would have got, so only additive noise may have one.
 
     >>> from channel.models.built_in import Bec
     >>> add_noise(bytes([1, 0, 1]), noise_streams(Bec(0), seed=1).in_flight([7, 8]), [2, 1])
@@ -135,6 +137,9 @@ def add_noise(symbols: bytes, streams: list[MessageStream], lengths: list[int] |
         [_SAMPLE_BYTES] * len(streams) if lengths is None else [_SAMPLE_BYTES * n for n in lengths]
     )
     for_plus = np.frombuffer(_read_each(streams, sizes))
+    if isinstance(symbols, np.ndarray):
+        signs = np.where(symbols < 0, -1.0, 1.0)
+        return np.where(symbols == signs, signs * for_plus, symbols + signs * (for_plus - 1))
     # Not −y, or an erased − would arrive as −0.0 and give the symbol away.
     return np.where(np.frombuffer(symbols, bool), for_plus, 0.0 - for_plus)
 
@@ -153,10 +158,10 @@ def add_flips(packets: BitBatch, streams: list[MessageStream]) -> BitBatch:
 class SeededMedium:
     """The channel's own noise, as the `Medium` of a closed loop."""
 
-    def __init__(self, channel: Channel, seed: int) -> None:
-        self._streams = noise_streams(channel, seed)
+    def __init__(self, channel: Channel, seed: int, rows: int | None = None) -> None:
+        self._streams = noise_streams(channel, seed, rows)
 
-    def __call__(self, symbols: bytes, numbers: list[int], lengths: list[int]) -> Floats:
+    def __call__(self, symbols: Symbols, numbers: list[int], lengths: list[int]) -> Floats:
         return add_noise(symbols, self._streams.in_flight(numbers), lengths)
 
 
@@ -176,9 +181,18 @@ def losses(link: PacketCosts, seed: int, number: int) -> Iterator[int]:
     >>> next(losses(PacketCosts(), seed=1, number=0))
     0
     """
-    loss, first, last = link.feedback_loss, 0, 16
+    return _repeats(link.feedback_loss, seed, "loss", number)
+
+
+def burst_losses(link: PacketCosts, seed: int, number: int) -> Iterator[int]:
+    """How often each burst of a message is lost before it arrives."""
+    return _repeats(link.burst_loss, seed, "burst-loss", number)
+
+
+def _repeats(loss: float, seed: int, stream: str, number: int) -> Iterator[int]:
+    first, last = 0, 16
     while loss:
-        words = np.frombuffer(stream_bytes(seed, "loss", number, 8 * last), ">u8")[first:]
+        words = np.frombuffer(stream_bytes(seed, stream, number, 8 * last), ">u8")[first:]
         yield from (np.log(((words >> 12) + 0.5) * 2.0**-52) // np.log(loss)).astype(int).tolist()
         first, last = last, 4 * last
     yield from repeat(0)

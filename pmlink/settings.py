@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from protocol import limits
 from protocol.declarations import Options, changed, option
@@ -24,14 +25,15 @@ RECORD_FORMATS = {"rf64_le": "<f8", "rf32_le": "<f4"}  # SigMF's name for each t
 class CodeSettings(Options):
     """The code, which tx chooses. Each of these is in reports, results files and the task hash.
 
-    Where an option tunes a scheme, None stands for that scheme's own default.
+    Where an option tunes a scheme, None stands for that scheme's own default. `scheme` is a name,
+    or from Python a user's `Scheme`.
     """
 
     message_bits: int = option(64, "Bits in a message.", "K", limits.MESSAGE_BITS)
     epsilon: Fraction = option(
         DEFAULT_EPSILON, "The error probability to stay within.", "P", limits.EPSILON
     )
-    scheme: str = option("paper", "What the feedback is, and when", "NAME")
+    scheme: Any = option("paper", "What the feedback is, and when", "NAME")
     rule: str | None = option(
         None,
         "How the paper's code splits the messages: sed (unless set), sead or naghshvar.",
@@ -70,6 +72,15 @@ class CodeSettings(Options):
         "Message bits are 1 with this probability, and both ends know it.",
         "P",
         Range(1e-6, 1 - 1e-6),
+    )
+
+
+@dataclass(frozen=True)
+class OwnSettings(Options):
+    """The settings of a user's scheme, as a command is given them."""
+
+    set: tuple[str, ...] | None = option(
+        None, "A setting of your own scheme. Give it once for each.", "NAME=VALUE", repeats=True
     )
 
 

@@ -10,15 +10,28 @@ from protocol.errors import UsageError, printable
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Octets = NDArray[np.uint8]
+Symbols = bytes | Floats
+"""Symbols of ±1 take a byte each, 1 for + and 0 for −. If any is another, all are doubles."""
 
 
-def signs_of(symbols: bytes) -> Floats:
-    """The symbols of a burst: −1 for each 0, and +1 for each 1.
+def signs_of(symbols: Symbols) -> Floats:
+    """The symbols as a new array of numbers: of bytes, −1 for each 0 and +1 for each 1.
 
     >>> signs_of(bytes([1, 0]))
     array([ 1., -1.])
     """
+    if isinstance(symbols, np.ndarray):
+        return symbols.copy()
     return 2.0 * np.frombuffer(symbols, np.uint8) - 1
+
+
+def as_symbols(numbers: Floats) -> Symbols:
+    """The inverse of `signs_of`.
+
+    >>> as_symbols(np.array([1.0, -1.0])), as_symbols(np.array([0.5]))
+    (b'\\x01\\x00', array([0.5]))
+    """
+    return (numbers > 0).tobytes() if (np.abs(numbers) == 1).all() else numbers
 
 
 def without_tensors(name: str, values: Any) -> Any:

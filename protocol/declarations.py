@@ -23,7 +23,8 @@ class Option:
     `metavar` stands for the value in the help; a switch has none. `allowed` is a range of numbers
     or a list of names, and either can be swept. `unit` says which suffixes a command reads, such
     as ms or %. An option that `tunes` a scheme trades one of its costs for another. `otherwise` is
-    advice for a user whose scheme refuses the option.
+    advice for a user whose scheme refuses the option. One that `is_open` takes other names than
+    those listed, and one that `repeats` keeps all the values that it is given.
     """
 
     help: str
@@ -32,12 +33,14 @@ class Option:
     unit: Unit = "number"
     tunes: bool = False
     otherwise: str = ""
+    is_open: bool = False
+    repeats: bool = False
 
     def check(self, name: str, value: object) -> Any:
         """The value as a plain Python one, or a UsageError that names the option."""
         if isinstance(self.allowed, Range):
             return self.allowed.check(name, value)
-        if self.allowed is not None:
+        if self.allowed is not None and not self.is_open:
             return check_choice(name, value, self.allowed)
         return value if self.metavar else check_switch(name, value)
 

@@ -59,6 +59,14 @@ class FileError(PmlinkError):
     """A file cannot be read, understood or written."""
 
 
+class SchemeError(PmlinkError):
+    """A user's scheme broke a rule, or raised an exception. Its traceback is then a note."""
+
+
+class SchemeRefusal(SchemeError, UsageError):
+    """A user's scheme says that it cannot serve these settings."""
+
+
 class MismatchWarning(UserWarning):
     """The data contradict the channel that was assumed, so ε and the estimates may not hold."""
 
@@ -109,6 +117,18 @@ def as_pmlink_error(error: Exception) -> PmlinkError:
         return PmlinkError(f"{text}; for a bug report, run it again with {DEBUG}=1")
     traceback.print_exception(error)
     return PmlinkError(text)
+
+
+def traceback_of(error: PmlinkError) -> str:
+    """The traceback in a user's code that goes with an error, or nothing."""
+    return "\n".join(getattr(error, "__notes__", ()))
+
+
+def with_traceback(error: PmlinkError, text: str | None) -> PmlinkError:
+    """The error with the traceback that came with it from another process, if one did."""
+    if text:
+        error.add_note(text)
+    return error
 
 
 def printable(text: str, longest: int = 400) -> str:

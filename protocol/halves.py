@@ -8,7 +8,7 @@ later ones move down. A slot that is `resting` takes no part in a round, and sta
 from collections.abc import Collection, Sequence
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from protocol.arrays import Floats
+from protocol.arrays import Floats, Symbols
 from protocol.errors import LossOfStep, OverlongPacket, UnexpectedBurst
 from protocol.outcome import Outcome
 
@@ -28,6 +28,10 @@ class BitBatch(NamedTuple):
         return cls(b"".join(pieces), list(map(len, pieces)))
 
 
+Bursts = tuple[Symbols, list[int]]
+"""A burst for each slot, end to end, and their lengths. With symbols of ±1 it is a BitBatch."""
+
+
 class SendingHalf(Protocol):
     """A scheme's sender. It codes each message from the feedback alone."""
 
@@ -37,8 +41,11 @@ class SendingHalf(Protocol):
     def start(self, number: int, message: int, *, skip: bool = False) -> Outcome | None:
         """Begin a message. One that ends at time zero takes no slot, and is returned at once."""
 
-    def bursts(self) -> BitBatch:
-        """Every slot's next burst, of one symbol or more. Asking changes nothing."""
+    def bursts(self) -> Bursts:
+        """Every slot's next burst. Asking changes nothing.
+
+        It is empty only if the message will end in this round, with no symbol and no packet.
+        """
 
     def hear(self, packets: BitBatch, resting: Collection[int] = ()) -> dict[int, Outcome]:
         """Take a packet for each slot that is not resting. Returns by slot the messages that end.
@@ -88,10 +95,11 @@ class ReceivingHalf(Protocol):
     def outcome(self, slot: int) -> Outcome:
         """What became of the message in a slot that has said stop."""
 
-    def close(self, slots: Sequence[int]) -> dict[int, Outcome]:
+    def close(self, slots: Sequence[int], cut: Collection[int] = ()) -> dict[int, Outcome]:
         """The sender has stopped in these slots, which ascend. Remove them, with their outcomes.
 
-        If it had not decided a message, that is truncated; or a receiver in step raises LossOfStep.
+        Those in `cut` stopped because their next burst would have passed the limit. Any other
+        that was not decided here is truncated; or a receiver in step raises LossOfStep.
         """
 
 

@@ -10,7 +10,7 @@ _RATE = Range(0.001, 1e12)
 
 @dataclass(frozen=True, kw_only=True)
 class PacketCosts(Options):
-    """What the return link does to each packet. These change counts, so results store them."""
+    """What the link does to packets and bursts. These change counts, so results store them."""
 
     feedback_loss: float = option(
         0.0,
@@ -34,6 +34,19 @@ class PacketCosts(Options):
         otherwise="a CRC would turn wrong packets into lost ones, so model that with "
         "--feedback-overhead and --feedback-loss",
     )
+    burst_loss: float = option(
+        0.0,
+        "Lose each burst of symbols with this probability; it is sent again a round later.",
+        "P",
+        Range(0, 0.99),
+        "share",
+    )
+    burst_overhead: int = option(
+        0,
+        "Symbols that each burst costs besides, for a preamble.",
+        "N",
+        Range(0, 10**6, whole=True),
+    )
 
     @property
     def is_lossy(self) -> bool:
@@ -43,6 +56,11 @@ class PacketCosts(Options):
     def adds_bits(self) -> bool:
         """Whether the link carries more bits than the packets hold."""
         return self.is_lossy or self.feedback_overhead > 0
+
+    @property
+    def adds_symbols(self) -> bool:
+        """Whether more symbols go on the air than the bursts hold."""
+        return self.burst_loss > 0 or self.burst_overhead > 0
 
 
 @dataclass(frozen=True)
@@ -71,8 +89,8 @@ class TimedLink(ReturnLink):
         None, "Pace the forward symbols, such as 1M.", "PER_SECOND", _RATE
     )
 
-    def latency(self, uses: float, feedback_bits: float, rounds: float) -> float:
+    def latency(self, symbols: float, feedback_bits: float, rounds: float) -> float:
         """The seconds that a message with these costs takes, when it has the link to itself."""
-        forward = uses / self.symbol_rate if self.symbol_rate else 0.0
+        forward = symbols / self.symbol_rate if self.symbol_rate else 0.0
         back = feedback_bits / self.feedback_rate if self.feedback_rate else 0.0
         return forward + back + rounds * self.feedback_delay

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator
 
-from protocol.arrays import Floats
+from protocol.arrays import Floats, Symbols
 from protocol.halves import BitBatch, ReceivingHalf, SendingHalf
 from protocol.outcome import Outcome
 
-Medium = Callable[[bytes, list[int], list[int]], Floats]
+Medium = Callable[[Symbols, list[int], list[int]], Floats]
 """The samples for the bursts, given each slot's message number and the length of its burst."""
 
 ReturnPath = Callable[[BitBatch, list[int]], BitBatch]
@@ -42,7 +42,7 @@ def closed_loop(
         symbols, lengths = sender.bursts()
         samples = medium(symbols, numbers, lengths)
         stopped = sender.hear(return_path(receiver.hear(samples, lengths), numbers))
-        verdicts = receiver.close(list(stopped))
+        verdicts = receiver.close(list(stopped), [slot for slot in stopped if stopped[slot].cut])
         if stopped:
             numbers = [number for slot, number in enumerate(numbers) if slot not in stopped]
             yield from (outcome.judged_by(verdicts[slot]) for slot, outcome in stopped.items())

@@ -1,5 +1,6 @@
 """The handshake: checking the offer of rx, making the plan of tx, and choosing the wire."""
 
+import json
 from typing import Any
 
 from protocol import limits
@@ -9,7 +10,7 @@ from protocol.posterior.lanes import code_of
 from protocol.posterior.lattice import Lattice
 from protocol.posterior.paper.footprint import paper_footprint
 from protocol.terms import LATTICE_KEYS, Terms, fields_of, terms_from
-from protocol.wire.frames import FRAMED_WIRE, WIRE, Offer, Plan, Welcome
+from protocol.wire.frames import FRAMED_WIRE, OWN_WIRE, WIRE, Offer, Plan, Welcome
 
 EXACT, UNDERSTATED, ASSUMED = FITS = "exact", "understated", "assumed"
 _DESIGNS = ("paper", "free", "rounded", "none")
@@ -24,6 +25,7 @@ def offered_lattice(offer: Offer) -> Lattice:
     lattice = Lattice(offer.labels, offer.base)
     limits.check_choice("the fit", offer.fit, FITS)
     limits.check_choice("the design", offer.design, _DESIGNS)
+    limits.VARIANCE.check_optional("the assumed variance", offer.assume_awgn)
     if list(lattice.labels) != offer.labels or len(offer.probabilities) != lattice.levels:
         raise UsageError("the labels must ascend, each with one probability")
     if not (all(p >= 0 for p in offer.probabilities) and abs(sum(offer.probabilities) - 1) < 1e-6):
@@ -54,9 +56,12 @@ def plan_of(
     fields: dict[str, Any] = {k: v for k, v in fields_of(terms).items() if k not in LATTICE_KEYS}
     fields |= {"parameters": terms.parameters or None, "quantized": terms.lattice is not None}
     plan = Plan(**fields, lanes=lanes, messages=messages, file=file)
+    if terms.is_own:
+        return plan._replace(wire=OWN_WIRE, scheme_settings=json.dumps(terms.scheme_settings))
     if terms.framed:
         return plan._replace(wire=FRAMED_WIRE)
-    return plan._replace(wire=2) if link.adds_bits or _needs_second_wire(plan) else plan
+    is_plain = not (link.adds_bits or link.adds_symbols or _needs_second_wire(plan))
+    return plan if is_plain else plan._replace(wire=2)
 
 
 def planned_terms(offer: Offer, plan: Plan) -> Terms:
@@ -67,7 +72,13 @@ def planned_terms(offer: Offer, plan: Plan) -> Terms:
     limits.LANES.check("lanes", plan.lanes)
     limits.MESSAGES.check_optional("messages", plan.messages)
     lattice = {key: getattr(offer, key) for key in LATTICE_KEYS if plan.quantized}
-    return terms_from(plan._asdict() | lattice, framed=plan.wire == FRAMED_WIRE)
+    if (plan.scheme_source is not None) != (plan.wire == OWN_WIRE):
+        raise UsageError(f"a scheme's source goes with wire {OWN_WIRE}, and with no other")
+    try:
+        settings = {"scheme_settings": json.loads(plan.scheme_settings or "null")}
+    except (ValueError, RecursionError):
+        raise UsageError("the scheme's settings must be JSON") from None
+    return terms_from(plan._asdict() | lattice | settings, framed=plan.wire >= FRAMED_WIRE)
 
 
 def _needs_second_wire(plan: Plan) -> bool:
@@ -79,8 +90,8 @@ def check_plan_fits(terms: Terms, offer: Offer, plan: Plan, link: PacketCosts) -
     """The channel's check of a plan. Wire 1 also promises to refuse one that rx could not hold."""
     if plan.wire == 1:
         paper_footprint(code_of(terms), offer.probabilities).check(plan.lanes)
-        if link.is_lossy:
-            raise UsageError("a plan for wire 1, on a link that loses packets")
+        if link.is_lossy or link.burst_loss:
+            raise UsageError("a plan for wire 1, on a link that loses packets or bursts")
     if link.feedback_flips and not terms.framed:
         raise UsageError(f"a plan for wire {plan.wire}, on a link that flips bits")
 
@@ -99,6 +110,7 @@ def check_peer_knows_link(welcome: Welcome, link: PacketCosts, peer: str, wire: 
         (3, "--feedback-flips", link.feedback_flips),
         (3, "--tracking", welcome.tracking),
         *((3, limits.flag(name), True) for name in welcome.channel_options or ()),
+        *((4, limits.flag(name), True) for name in welcome.link_options or ()),
     ]
     for lowest_wire, options, is_set in needs:
         if is_set and wire < lowest_wire:

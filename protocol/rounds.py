@@ -1,13 +1,15 @@
 """What the three roles must agree on about a round: its form, its verdicts and the digest."""
 
+import math
 import struct
 import zlib
 from collections.abc import Iterable
 from itertools import chain, pairwise
+from operator import gt, ne
 
 from protocol.errors import LossOfStep, ProtocolError
 from protocol.outcome import Outcome
-from protocol.wire.frames import FRAMED_WIRE, Offer, Plan
+from protocol.wire.frames import FRAMED_WIRE, OWN_WIRE, Offer, Plan
 
 
 def check_round_form(second_wire_field: object, wire: int) -> None:
@@ -22,13 +24,19 @@ def check_stopped(stopped: list[int], in_flight: int) -> None:
         raise ProtocolError("stopped slots that do not ascend through the lanes in flight")
 
 
-def check_sizes(sizes: list[int] | None, size: int | None, bursts: list[int]) -> list[int]:
-    """The packets' sizes. They must add up to `size`, with a packet for each burst alone."""
+def check_sizes(
+    sizes: list[int] | None, size: int | None, bursts: list[int], wire: int
+) -> list[int]:
+    """The packets' sizes. They must add up to `size`, with a packet for each burst alone.
+
+    Only a user's scheme may have an empty one.
+    """
     if (
         sizes is None
         or sum(sizes) != size
         or min(sizes, default=0) < 0
-        or list(map(bool, sizes)) != list(map(bool, bursts))
+        or len(sizes) != len(bursts)
+        or any(map(gt if wire == OWN_WIRE else ne, map(bool, sizes), map(bool, bursts)))
     ):
         raise ProtocolError("packet sizes that do not match the bursts and the packets")
     return sizes
@@ -37,15 +45,16 @@ def check_sizes(sizes: list[int] | None, size: int | None, bursts: list[int]) ->
 class Verdicts:
     """How rx tells tx what became of each message, where tx cannot work that out.
 
-    A verdict is the decision and its posterior error. On wire 3 it also says whether the message
-    was truncated, and what uses it cost. Verdicts only serve to count errors, unless a file's
-    corrections rely on them: each then counts as `counted_bits` of feedback.
+    A verdict is the decision and its posterior error. From wire 3 on it also says whether the
+    message was truncated, and what uses it cost. Verdicts only serve to count errors, unless a
+    file's corrections rely on them: each then counts as `counted_bits` of feedback.
     """
 
     def __init__(self, plan: Plan) -> None:
         self.counted_bits = plan.message_bits if plan.file and not plan.quantized else 0
         self._bits, self._bytes = plan.message_bits, (plan.message_bits + 7) // 8
-        self._is_framed = plan.wire == FRAMED_WIRE
+        self._is_framed = plan.wire >= FRAMED_WIRE
+        self._may_lack_error = plan.wire == OWN_WIRE
         self._format = struct.Struct(f"<{self._bytes}sd{'?I' if self._is_framed else ''}")
 
     def write(self, outcomes: Iterable[Outcome]) -> bytes:
@@ -63,7 +72,8 @@ class Verdicts:
         verdicts = []
         for number, fields in zip(numbers, self._format.iter_unpack(data), strict=True):
             decoded, error = int.from_bytes(fields[0]), fields[1]
-            if decoded >> self._bits or not 0 <= error <= 1:
+            is_a_chance = 0 <= error <= 1 or (self._may_lack_error and math.isnan(error))
+            if decoded >> self._bits or not is_a_chance:
                 raise ProtocolError("a verdict that is not a message and a probability")
             truncated, uses = fields[2:] or (False, 0)
             verdicts.append(Outcome(number, None, decoded, error, uses, truncated=truncated))
@@ -73,8 +83,8 @@ class Verdicts:
 class Digest:
     """A running CRC-32 that both ends keep, so that they notice at once if they lose step.
 
-    It takes in the terms, and then each round's packets, verdicts and decisions. Packets on wire 3
-    may arrive wrong, so there it takes in only their sizes and the verdicts.
+    It takes in the terms, and then each round's packets, verdicts and decisions. From wire 3 on
+    packets may arrive wrong, so there it takes in only their sizes and the verdicts.
     """
 
     def __init__(self, offer: Offer, plan: Plan) -> None:
@@ -83,6 +93,8 @@ class Digest:
         if plan.wire > 1:
             parameters = sorted((plan.parameters or {}).items())
             words += [plan.scheme, plan.deadline or 0, *chain.from_iterable(parameters)]
+        if plan.wire == OWN_WIRE:
+            words += [plan.scheme_source, plan.scheme_settings]
         probabilities = struct.pack(f"<{len(offer.probabilities)}d", *offer.probabilities)
         self._value = zlib.crc32(" ".join(map(str, words)).encode() + probabilities)
         self._message_bytes = (plan.message_bits + 7) // 8

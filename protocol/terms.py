@@ -27,7 +27,8 @@ class Terms:
 
     A message has `message_bits` bits, and should be wrong with probability `epsilon` at most.
     `parameters` are the scheme's own; a half checks them, since they may come from a peer. Only
-    the posterior schemes have a `lattice`, a `rule` or a `prior`.
+    the posterior schemes have a `lattice`, a `rule` or a `prior`. Only a user's scheme has
+    `scheme_settings`, and a hash of its code as `scheme_source`.
 
     The halves of `framed` terms bear wrong feedback, so each burst and packet must travel with its
     length. Other halves stay in step, and know those lengths. Only the codecs of the wire and of
@@ -44,6 +45,13 @@ class Terms:
     rule: str | None = None
     prior: tuple[int, ...] | None = None
     framed: bool = False
+    scheme_settings: dict[str, Any] | None = None
+    scheme_source: str | None = None
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the scheme is written on the public interface, as a user's own is."""
+        return self.scheme_source is not None
 
     @property
     def sender_decides(self) -> bool:
@@ -83,6 +91,8 @@ def fields_of(terms: Terms) -> dict[str, Any]:
         "parameters": terms.parameters,
         "max_uses": terms.max_uses,
         "deadline": terms.deadline,
+        "scheme_settings": terms.scheme_settings,
+        "scheme_source": terms.scheme_source,
     }
 
 
@@ -103,6 +113,8 @@ def terms_from(fields: Mapping[str, Any], *, framed: bool) -> Terms:
         typed_field(given, "rule", str) if "rule" in given else None,
         tuple(typed_field(given, "prior", list)) if "prior" in given else None,
         framed,
+        typed_field(given, "scheme_settings", dict, {}) if "scheme_source" in given else None,
+        typed_field(given, "scheme_source", str) if "scheme_source" in given else None,
     )
 
 

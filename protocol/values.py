@@ -41,20 +41,35 @@ def wrong_count(name: str, samples: Floats, count: int | None) -> UsageError:
     return limits.refuse(name, f"a flat array{size}", f"of shape {samples.shape}")
 
 
-def checked_message(message: int | bytes | ArrayLike, message_bits: int) -> int:
-    """The message as an int. Bytes and bits have the most significant first."""
+def checked_message(name: str, message: int | bytes | ArrayLike, bits: int) -> int:
+    """A message of so many `bits`, as an int. Bytes and bits have the most significant first."""
     value: object = message
     if isinstance(message, bytes | bytearray | memoryview):
-        data, size = bytes(message), (message_bits + 7) // 8
+        data, size = bytes(message), (bits + 7) // 8
         if len(data) != size:
-            raise limits.refuse("the message", f"{size} bytes long", len(data))
+            raise limits.refuse(name, f"{size} bytes long", len(data))
         value = int.from_bytes(data)
-    elif _array("the message", message).ndim:
-        bits = checked_bits("the message", message)
-        if bits.shape != (message_bits,):
-            raise limits.refuse("the message", f"{message_bits} bits", f"of shape {bits.shape}")
-        value = number_of(bits.tobytes())
-    return limits.check_message("the message", value, message_bits)
+    elif (array := _array(name, message)).ndim:
+        if array.shape != (bits,):
+            raise limits.refuse(name, f"{bits} bits", f"of shape {array.shape}")
+        value = number_of(checked_bits(name, array).tobytes())
+    elif array.dtype == bool and bits == 1:
+        value = int(array)
+    return limits.check_message(name, value, bits)
+
+
+def numbers_in(name: str, values: object, kind: str = "real numbers") -> NDArray[Any]:
+    """One number or a row of them, as a flat array. `kind` is what they must be, for an error.
+
+    >>> numbers_in("symbols", 1), numbers_in("symbols", [[1, -1]])
+    (array([1]), array([ 1, -1]))
+    """
+    array = _array(name, values)
+    if array.dtype.kind not in "biuf":
+        raise limits.refuse(name, kind, repr(values))
+    if sum(size != 1 for size in array.shape) > 1:
+        raise limits.refuse(name, f"a flat array of {kind}", f"of shape {array.shape}")
+    return array.ravel()
 
 
 def _array(name: str, values: object) -> NDArray[Any]:

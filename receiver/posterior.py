@@ -53,7 +53,7 @@ class PosteriorReceiver:
         self._catch_up()
         return self._ended[slot]
 
-    def close(self, slots: Sequence[int]) -> dict[int, Outcome]:
+    def close(self, slots: Sequence[int], cut: Collection[int] = ()) -> dict[int, Outcome]:
         check_stops(slots, self.stopped())
         ended, self._ended = self._ended, {}
         return ended

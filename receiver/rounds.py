@@ -21,6 +21,7 @@ from receiver.recorded import SampleLog
 Send = Callable[[frames.Feedback], None]
 
 _MEMORY_OVERRUN = 3  # how far past the estimated limit a run may grow before it is stopped
+_ROOM_IN_A_FRAME = limits.FRAME_BYTES - 2**16  # the rest is for the lists
 
 
 class ReceivingRounds(ABC):
@@ -133,11 +134,11 @@ class ReceivingInStep(ReceivingRounds):
 
 
 class ReceivingFramed(ReceivingRounds):
-    """Wire 3. A burst may have any length, and a message leaves when tx says that it stopped."""
+    """Wires 3 and 4. A burst may have any length, and a message leaves when tx has stopped."""
 
     def answer(self, frame: frames.Samples, send: Send) -> list[Outcome]:
         check_stopped(frame.stopped, len(self._receiver))
-        ended = self._receiver.close(frame.stopped)
+        ended = self._receiver.close(frame.stopped, frame.cut or ())
         self._account(0, ended)
         at_once = self._start(frame.started)
         samples, resting = self._samples_of(frame)
@@ -146,6 +147,8 @@ class ReceivingFramed(ReceivingRounds):
         self._account(sum(max(length, due) for length, due in bursts if length), {})
         bits, sizes = self._receiver.hear(samples, lengths, resting)
         verdicts = self._verdicts.write(ended.values())
+        if len(bits) // 8 + len(verdicts) > _ROOM_IN_A_FRAME:
+            raise PeerError(f"the packets of one round have {len(bits)} bits: lower --lanes")
         digest = self._digest.add_framing(sizes, verdicts)
         send(frames.Feedback(pack(bits), digest, len(bits), None, verdicts or None, sizes))
         return [*ended.values(), *at_once]

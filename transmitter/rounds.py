@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from itertools import accumulate
 from typing import Any
 
+import numpy as np
+
 from protocol import limits
+from protocol.arrays import Symbols, as_symbols, signs_of
 from protocol.errors import LossOfStep, ProtocolError
-from protocol.halves import BitBatch, SenderInStep, SendingHalf
+from protocol.halves import BitBatch, Bursts, SenderInStep, SendingHalf
 from protocol.link import PacketCosts
 from protocol.outcome import Outcome
 from protocol.packing import pack, unpack
@@ -24,18 +26,23 @@ _WRONG_DIGEST = "the digest from rx does not match the feedback and decisions he
 
 @dataclass(slots=True)
 class Flight:
-    """A message that is not over. Its latest packet has arrived by the end of round `heard_by`."""
+    """A message that is not over. Its latest packet has arrived by the end of round `heard_by`.
+
+    On a link that loses any, it has how often each packet and each of its `bursts` was lost.
+    """
 
     started_at: float
     heard_by: int = 0
     repeats: list[int] = field(default_factory=list)
+    resends: list[int] = field(default_factory=list)
+    bursts: list[int] = field(default_factory=list)
 
 
 class SendingRounds(ABC):
     """The lanes of tx, from one round to the next.
 
-    The channel passes a lost packet on at once, and says how many more rounds it takes to arrive.
-    Until those rounds are over the message is silent, or if it has ended, it still holds its lane.
+    The channel passes a lost burst or packet on at once, and says how many more rounds it takes to
+    arrive. Until those are over the message is silent, or if it has ended, still holds its lane.
     """
 
     def __init__(
@@ -47,13 +54,15 @@ class SendingRounds(ABC):
         plan: frames.Plan,
     ) -> None:
         self._sender = sender
-        self._terms, self._link, self._plan, self._is_lossy = terms, link, plan, link.is_lossy
+        self._terms, self._link, self._plan = terms, link, plan
+        self._is_lossy = link.is_lossy or link.burst_loss > 0
         self._verdicts, self._digest = Verdicts(plan), Digest(offer, plan)
         self._flights: list[Flight] = []
         self._landing: list[tuple[Flight, Outcome]] = []
         self._resting: set[int] = set()
         self._lengths: list[int] = []
         self._stopped: list[int] = []
+        self._cut_slots: list[int] = []
         self._started = bytearray()
         self._round = 0
         self.symbols = self.sent_bits = 0
@@ -74,40 +83,48 @@ class SendingRounds(ABC):
         return outcome
 
     def next_round(self) -> frames.Symbols:
-        bits, lengths = self._sender.bursts()
+        symbols, lengths = self._sender.bursts()
         self._round += 1
         self._resting.clear()
-        if self._is_lossy or len(bits) > limits.SYMBOLS_PER_ROUND:
-            bits, lengths = self._without_resting(bits, lengths)
-        self.symbols, self._lengths = len(bits), lengths
+        if self._is_lossy or len(symbols) > limits.SYMBOLS_PER_ROUND:
+            symbols, lengths = self._without_resting(symbols, lengths)
+        self.symbols, self._lengths = len(symbols), lengths
         started = bytes(self._started)
         self._started.clear()
-        return frames.Symbols(
-            pack(bits), self._stopped, started, lengths if self._plan.wire > 1 else None
+        rest = (
+            self._stopped,
+            started,
+            lengths if self._plan.wire > 1 else None,
+            self._cut_slots or None,
         )
+        if isinstance(symbols, np.ndarray):
+            return frames.Symbols(b"", *rest, symbols.astype("<f8").tobytes())
+        return frames.Symbols(pack(symbols), *rest)
 
     @abstractmethod
     def hear(self, frame: frames.Feedback, now: float) -> Finished:
         """Take the answer to the last round."""
 
-    def _without_resting(self, bits: bytes, lengths: list[int]) -> tuple[bytes, list[int]]:
+    def _without_resting(self, symbols: Symbols, lengths: list[int]) -> Bursts:
         """Those rest that wait for a packet, or for room in the frame."""
-        kept = bytearray()
-        for slot, (flight, end) in enumerate(zip(self._flights, accumulate(lengths), strict=True)):
-            fits = len(kept) + lengths[slot] <= limits.SYMBOLS_PER_ROUND
-            if flight.heard_by >= self._round or not fits:
+        room = limits.SYMBOLS_PER_ROUND
+        for slot, (flight, length) in enumerate(zip(self._flights, lengths, strict=True)):
+            if flight.heard_by >= self._round or length > room:
                 self._resting.add(slot)
             else:
-                kept += bits[end - lengths[slot] : end]
-        return bytes(kept), [0 if slot in self._resting else n for slot, n in enumerate(lengths)]
+                room -= length
+        if not self._resting:
+            return symbols, lengths
+        kept = [0 if slot in self._resting else length for slot, length in enumerate(lengths)]
+        return as_symbols(signs_of(symbols)[np.array(kept, bool).repeat(lengths)]), kept
 
     def _land(
         self, frame: frames.Feedback, ended: dict[int, Outcome], now: float, verdict_bits: int = 0
     ) -> Finished:
         """Stop the slots that have `ended`. Returns the messages whose last packet has arrived."""
         if self._is_lossy:
-            self._note_repeats(frame.repeats or [])
-        self._stopped = list(ended)
+            self._note_losses(frame)
+        self._stopped, self._cut_slots = list(ended), [slot for slot in ended if ended[slot].cut]
         if not (ended or self._landing):
             return []
         for gone, (slot, outcome) in enumerate(ended.items()):
@@ -118,17 +135,28 @@ class SendingRounds(ABC):
                 if self._link.adds_bits or verdict_bits:
                     overhead = self._link.feedback_overhead
                     outcome = outcome.as_carried(flight.repeats, overhead, verdict_bits)
+                if self._link.adds_symbols:
+                    outcome = outcome._replace(bursts=flight.bursts)
+                    outcome = outcome.as_aired(flight.resends, self._link.burst_overhead)
                 landed.append((outcome, now - flight.started_at))
         self._landing = [entry for entry in self._landing if entry[0].heard_by > self._round]
         return landed
 
-    def _note_repeats(self, repeats: list[int]) -> None:
-        if len(repeats) != len(self._flights) or not all(0 <= n <= _MOST_REPEATS for n in repeats):
-            raise ProtocolError("repeats that are not one count for each lane in flight")
-        for flight, count, length in zip(self._flights, repeats, self._lengths, strict=True):
+    def _note_losses(self, frame: frames.Feedback) -> None:
+        repeats = self._counts(frame.repeats if self._link.is_lossy else [0] * len(self._flights))
+        resends = self._counts(frame.resends if self._link.burst_loss else [0] * len(self._flights))
+        for slot, (flight, length) in enumerate(zip(self._flights, self._lengths, strict=True)):
             if length:
-                flight.repeats.append(count)
-                flight.heard_by = self._round + count
+                flight.repeats.append(repeats[slot])
+                flight.resends.append(resends[slot])
+                flight.bursts.append(length)
+                flight.heard_by = self._round + resends[slot] + repeats[slot]
+
+    def _counts(self, losses: list[int] | None) -> list[int]:
+        counts = losses or []
+        if len(counts) != len(self._flights) or not all(0 <= n <= _MOST_REPEATS for n in counts):
+            raise ProtocolError("repeats that are not one count for each lane in flight")
+        return counts
 
 
 class SendingInStep(SendingRounds):
@@ -170,7 +198,7 @@ class SendingInStep(SendingRounds):
 
 
 class SendingFramed(SendingRounds):
-    """Wire 3. A message leaves when the sender hears a stop, whether or not rx said one.
+    """Wires 3 and 4. A message leaves when the sender hears a stop, whether or not rx said one.
 
     Its verdict comes back a round later, when the sender's half has no more to do with it.
     """
@@ -182,7 +210,8 @@ class SendingFramed(SendingRounds):
         self._unjudged: Finished = []
 
     def hear(self, frame: frames.Feedback, now: float) -> Finished:
-        sizes, verdicts = check_sizes(frame.sizes, frame.size, self._lengths), frame.verdicts or b""
+        sizes = check_sizes(frame.sizes, frame.size, self._lengths, self._plan.wire)
+        verdicts = frame.verdicts or b""
         bits = unpack(frame.packets, sum(sizes))
         if frame.digest != self._digest.add_framing(sizes, verdicts):
             raise LossOfStep(_WRONG_DIGEST)

@@ -17,6 +17,7 @@ from protocol.seeds import draw_seed
 from protocol.wire import frames
 from protocol.wire.access import check_link_name, proof
 from protocol.wire.endpoint import Endpoint, Port, out_of_turn
+from protocol.wire.link_options import with_link
 
 _PARTNER = {"tx": "rx", "rx": "tx"}
 _SECONDS_BETWEEN_REFUSAL_LINES = 1.0
@@ -95,7 +96,7 @@ class Hub:
         self.timeout = timeout
         self._model, self._feedback, self._seed, self._token = model, feedback, seed, token
         tracking = bool(outside and outside.gives_llrs)
-        self._welcome = welcome_to(model)._replace(**vars(feedback), tracking=tracking)
+        self._welcome = with_link(welcome_to(model), feedback)._replace(tracking=tracking)
         self._say, self._on_run = say, on_run
         self._strangers: dict[ClientConnection, None] = {}
         self._links: dict[str, dict[str, ClientConnection]] = {}

@@ -1,15 +1,20 @@
 """One run as the channel sees it: whose turn it is, bursts one way and metered packets back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, ClassVar
 
+import numpy as np
+
+from channel.models.additive import takes_real_symbols
 from channel.models.base import Channel
 from channel.noise import add_flips, add_noise
 from channel.radio.outside import OutsideMedium
-from channel.relay.return_link import FeedbackMeter, Pacer
+from channel.relay.metering import Lost, Meter, Pacer
 from channel.relay.slots import Slots
-from protocol.arrays import Floats
+from protocol import limits
+from protocol.arrays import Floats, Symbols
+from protocol.errors import PeerError, ProtocolError
 from protocol.halves import BitBatch
 from protocol.link import TimedLink
 from protocol.negotiation import (
@@ -48,7 +53,9 @@ class Run:
         self._wire = self._verdict_bits = 0
         self._model, self._link, self._rx_wire = model, link, rx_wire
         self._outside = outside
-        self._pacer, self._meter = Pacer(), FeedbackMeter(link.feedback_overhead)
+        self._pacer, self._meter = Pacer(), Meter(link.feedback_overhead)
+        self._air = Meter(link.burst_overhead)
+        self._resends: list[int] | None = None
         self._index_bits = offered_lattice(offer).index_bits
         self._symbols = self._uses = self._rounds = self._frame_bytes = 0
 
@@ -59,12 +66,14 @@ class Run:
         return frames.Summary(
             channel_uses=self._uses,
             rounds=self._rounds,
-            feedback_bits=meter.bits,
-            framing_bytes=self._frame_bytes - (meter.sent_bits + 7) // 8,
+            feedback_bits=meter.total,
+            framing_bytes=self._frame_bytes - (meter.payload + 7) // 8,
             control_bytes=wire_bytes - self._frame_bytes,
             wire_bytes=wire_bytes,
             noise_seed=self.seed,
-            packets=meter.packets,
+            packets=meter.frames,
+            symbols=self._air.total if self._link.adds_symbols else None,
+            lost_bursts=self._air.repeats if self._link.burst_loss else None,
             medium_symbols=medium.symbols_sent if medium else None,
             medium_erasure_rate=medium.erasure_rate if medium else None,
         )
@@ -114,60 +123,99 @@ class Run:
             begin(frames.Ready())
 
     def _on_symbols(self, frame: frames.Symbols) -> None:
-        bits, stopped, started, lengths = frame
-        check_round_form(lengths, self._wire)
-        if stopped or started:
-            self._slots.rearrange(stopped, started)
-        self._sent, self._symbols = frame, self._slots.symbols_in(lengths)
-        symbols = unpack(bits, self._symbols)
-        if self._outside and symbols:
+        check_round_form(frame.lengths, self._wire)
+        if frame.stopped or frame.started:
+            self._slots.rearrange(frame.stopped, frame.started)
+        self._sent, self._symbols = frame, self._slots.symbols_in(frame.lengths)
+        symbols = (
+            unpack(frame.bits, self._symbols) if frame.reals is None else self._reals(frame.reals)
+        )
+        if self._outside and len(symbols):
+            if isinstance(symbols, np.ndarray):
+                raise PeerError("an outside medium carries only symbols of -1 and +1")
             self.tx.port.defer(partial(self._outside.carry, symbols), self._forward)
         else:
-            self._forward(add_noise(symbols, self._slots.noises, lengths))
+            self._forward(add_noise(symbols, self._slots.noises, frame.lengths))
+
+    def _reals(self, data: bytes) -> Symbols:
+        if self._wire != frames.OWN_WIRE or not takes_real_symbols(self._model):
+            raise ProtocolError("real symbols, where only -1 and +1 can go")
+        if len(data) != 8 * self._symbols:
+            raise ProtocolError(f"{len(data)} bytes for {self._symbols} real symbols")
+        symbols = np.frombuffer(data, "<f8")
+        if not (np.abs(symbols) <= limits.LARGEST_SYMBOL).all():
+            raise ProtocolError("a real symbol beyond the limit")
+        return symbols
+
+    @property
+    def _bursts(self) -> int:
+        """How many slots take part in this round."""
+        lengths = self._sent.lengths
+        return self._symbols if lengths is None else len(lengths) - lengths.count(0)
 
     def _forward(self, samples: Floats) -> None:
+        sent, count = self._sent, self._symbols
+        if self._link.adds_symbols:
+            count = self._air.carry(count, self._bursts, self._lost_bursts())
+        arrives_at = self._pacer.arrival(self.tx.now, count, self._link.symbol_rate)
         data = samples.astype("<f8", copy=False).tobytes()
-        arrives_at = self._pacer.arrival(self.tx.now, len(samples), self._link.symbol_rate)
-        self._send_at(arrives_at, frames.Samples(data, *self._sent[1:]), self.rx, "feedback")
+        frame = frames.Samples(data, sent.stopped, sent.started, sent.lengths, sent.cut)
+        self._send_at(arrives_at, frame, self.rx, "feedback")
+
+    def _lost_bursts(self) -> list[Lost]:
+        if not self._link.burst_loss:
+            return []
+        self._resends = self._draw(self._slots.burst_losses)
+        return list(map(Lost, self._sent.lengths or [], self._resends))
+
+    def _draw(self, losses: list[Iterator[int]]) -> list[int]:
+        """How often each slot's frame is lost. One that rests has none."""
+        bursts = zip(self._sent.lengths or [], losses, strict=True)
+        return [next(own) if length else 0 for length, own in bursts]
 
     def _on_feedback(self, frame: frames.Feedback) -> None:
-        link, lengths = self._link, self._sent.lengths
+        link, lengths, packets = self._link, self._sent.lengths, self._bursts
         check_round_form(frame.size, self._wire)
         size = self._symbols * self._index_bits if frame.size is None else frame.size
         check_packed(frame.packets, size)
-        packets = self._symbols if lengths is None else len(lengths) - lengths.count(0)
         self._uses += self._symbols
         self._frame_bytes += self.rx.reader.last_size
         if frame.verdicts:
-            is_framed = self._wire == frames.FRAMED_WIRE
+            is_framed = self._wire >= frames.FRAMED_WIRE
             judged = len(self._sent.stopped if is_framed else frame.ended or ())
             counted = self._verdict_bits * judged
             self._frame_bytes -= len(frame.verdicts) - (counted + 7) // 8  # the rest is control
             size += counted
             packets += judged if is_framed and counted else 0
-        lost: list[tuple[int, int]] = []
+        lost: list[Lost] = []
         if link.is_lossy or link.feedback_flips:
-            frame, lost = self._impaired(frame, check_sizes(frame.sizes, frame.size, lengths or []))
+            sizes = check_sizes(frame.sizes, frame.size, lengths or [], self._wire)
+            frame, lost = self._impaired(frame, sizes)
+        if link.burst_loss:
+            frame = frame._replace(resends=self._resends)
         bits = self._meter.carry(size, packets, lost)
-        self._rounds += bits > 0
-        arrives_at = self._pacer.arrival(self.rx.now, bits, link.feedback_rate, link.feedback_delay)
+        # A sender waits as long for an answer that does not come as for one that does.
+        is_busy = self._meter.is_busy or self._air.is_busy
+        self._rounds += is_busy
+        delay = link.feedback_delay if is_busy else 0.0
+        arrives_at = self._pacer.arrival(self.rx.now, bits, link.feedback_rate, delay)
         self._send_at(arrives_at, frame, self.tx, "symbols")
 
     def _impaired(
         self, frame: frames.Feedback, sizes: list[int]
-    ) -> tuple[frames.Feedback, list[tuple[int, int]]]:
-        """The frame with its flips and repeats, and the size and repeats of each lost packet."""
+    ) -> tuple[frames.Feedback, list[Lost]]:
+        """The frame with its flips and repeats, and the packets that are lost."""
         if self._link.feedback_flips:
             packets = BitBatch(unpack(frame.packets, sum(sizes)), sizes)
             frame = frame._replace(packets=pack(add_flips(packets, self._slots.flips).bits))
         if not self._link.is_lossy:
             return frame, []
-        streams, ended = self._slots.losses, set(frame.ended or ())
-        repeats = [next(own) if size else 0 for size, own in zip(sizes, streams, strict=True)]
+        repeats, ended = self._draw(self._slots.losses), set(frame.ended or ())
+        waits = self._resends or [0] * len(sizes)  # a packet's repeats follow those of its burst
         lost = [
-            (sizes[slot] + self._verdict_bits * (slot in ended), n)
-            for slot, n in enumerate(repeats)
-            if n
+            Lost(sizes[slot] + self._verdict_bits * (slot in ended), count, waits[slot])
+            for slot, count in enumerate(repeats)
+            if count
         ]
         return frame._replace(repeats=repeats), lost
 

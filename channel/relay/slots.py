@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from channel.models.base import Channel
-from channel.noise import MessageStream, flip_streams, losses, noise_streams
+from channel.noise import MessageStream, burst_losses, flip_streams, losses, noise_streams
 from protocol import limits
 from protocol.errors import ProtocolError
 from protocol.link import PacketCosts
@@ -20,6 +20,7 @@ class Slots:
         self.noises: list[MessageStream] = []
         self.flips: list[MessageStream] = []
         self.losses: list[Iterator[int]] = []
+        self.burst_losses: list[Iterator[int]] = []
         self._kinds: list[tuple[list[Any], Callable[[int], Any]]] = [
             (self.noises, noise_streams(model, seed).of)
         ]
@@ -27,6 +28,8 @@ class Slots:
             self._kinds.append((self.flips, flip_streams(link.feedback_flips, seed).of))
         if link.is_lossy:
             self._kinds.append((self.losses, partial(losses, link, seed)))
+        if link.burst_loss:
+            self._kinds.append((self.burst_losses, partial(burst_losses, link, seed)))
 
     def __len__(self) -> int:
         return len(self.noises)

@@ -30,6 +30,7 @@ from pmlink.reporting.reports import LinkReport, Report, SimulationReport
 from pmlink.runs.emulation.link import LinkTest, run_link
 from pmlink.runs.simulation.experiment import plan_experiment
 from pmlink.runs.simulation.sweep import run_sweep
+from pmlink.schemes.own.interface import Scheme, Setup
 from pmlink.settings import (
     DEFAULT_EPSILON,
     CodeSettings,
@@ -53,8 +54,8 @@ from transmitter.encoder import Encoder
 __all__ = [
     "Awgn", "Bec", "Bounds", "Bsc", "Channel", "Code", "Decoder", "Encoder", "Laplace", "Lattice",
     "LinkReport", "MismatchWarning", "PmlinkError", "Quantizer", "Rayleigh", "Report", "Result",
-    "Sent", "SimulationReport", "Transceiver", "UsageError", "bounds", "design_quantizer", "link",
-    "plot", "read_results", "simulate",
+    "Scheme", "Sent", "Setup", "SimulationReport", "Transceiver", "UsageError", "bounds",
+    "design_quantizer", "link", "plot", "read_results", "simulate",
 ]  # fmt: skip
 
 _AnyReport = TypeVar("_AnyReport", bound=Report)

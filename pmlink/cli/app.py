@@ -7,7 +7,7 @@ from typing import Any
 import typer
 from typer.core import TyperCommand
 
-from pmlink.cli import analysis, budget, measuring, roles
+from pmlink.cli import analysis, budget, measuring, replay, roles
 from pmlink.cli.binding import bind
 from pmlink.cli.console import Console
 from pmlink.reporting.layout import spell_on_standard_streams
@@ -17,7 +17,7 @@ COMMANDS = {
     command.__name__: command
     for command in (
         *(measuring.link, measuring.simulate, budget.budget, measuring.figures),
-        *(analysis.bounds, analysis.quantizer, analysis.replay, analysis.plot),
+        *(analysis.bounds, analysis.quantizer, replay.replay, analysis.plot),
         *(roles.tx, roles.channel, roles.rx),
     )
 }

@@ -14,7 +14,7 @@ from pmlink._version import __version__
 from pmlink.cli.signals import Interruptible
 from pmlink.cli.sweeps import Answer, Column, Sweep, SweepTable, listed
 from pmlink.reporting.layout import WIDTH, filled
-from protocol.errors import FileError, PmlinkError, file_errors, printable
+from protocol.errors import FileError, PmlinkError, file_errors, printable, traceback_of
 from protocol.kernels import is_fallback, kernel_name
 
 
@@ -119,7 +119,11 @@ class Console(Interruptible):
 
             fields, text = vars(error.report), describe(error.report)
         if self._lifeline:
-            fields = fields | {"exit_status": error.exit_status}
+            from pmlink.runs.emulation.lifeline import words_for
+
+            fields = fields | words_for(error)
+        elif traceback_of(error):
+            _to_stderr(traceback_of(error))
         if self.as_json or text:
             with suppress(FileError):
                 self.result(fields | {"error": str(error)}, text)

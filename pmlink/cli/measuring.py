@@ -9,6 +9,7 @@ import typer
 
 from channel.models.choice import ChannelChoice
 from pmlink.cli.console import Console
+from pmlink.cli.own_schemes import one_code, swept_codes
 from pmlink.cli.sweeps import Sweep
 from pmlink.files.delivery import STANDARD_STREAM
 from pmlink.schemes.particular_options import fitted_to_schemes
@@ -16,6 +17,7 @@ from pmlink.settings import (
     CodeSettings,
     Effort,
     MediumSettings,
+    OwnSettings,
     RecordSettings,
     Traffic,
 )
@@ -33,6 +35,7 @@ def link(
     console: Console,
     choice: ChannelChoice,
     code: CodeSettings,
+    own: OwnSettings,
     design: QuantizerSettings,
     feedback: TimedLink,
     traffic: Traffic,
@@ -52,7 +55,7 @@ def link(
 
     test = LinkTest(
         choice.model(),
-        code,
+        one_code(code, own, console.say),
         traffic,
         design,
         feedback,
@@ -74,6 +77,7 @@ def simulate(
     console: Console,
     choices: list[ChannelChoice],
     codes: list[CodeSettings],
+    own: OwnSettings,
     designs: list[QuantizerSettings],
     efforts: list[Effort],
     links: list[ReturnLink],
@@ -94,6 +98,7 @@ def simulate(
     from pmlink.runs.simulation.sweep import run_sweep
 
     console.announce_kernel()
+    codes = swept_codes(codes, own, console.say)
     sweep, experiments = Sweep(choices, codes, designs, efforts, links, fit=fitted_to_schemes), []
     with console.progress("designing", len(sweep)) as advance:
         for experiment in sweep.each(lambda choice, *rest: plan_experiment(choice.model(), *rest)):

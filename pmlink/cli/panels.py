@@ -8,7 +8,15 @@ from dataclasses import replace
 from channel.models.choice import ChannelChoice
 from pmlink.plotting.settings import PlotSettings
 from pmlink.schemes import SCHEMES
-from pmlink.settings import CodeSettings, Effort, MediumSettings, RecordSettings, Traffic
+from pmlink.schemes.own.loading import CLASSIC
+from pmlink.settings import (
+    CodeSettings,
+    Effort,
+    MediumSettings,
+    OwnSettings,
+    RecordSettings,
+    Traffic,
+)
 from pmlink.studies.budget.settings import BudgetSettings
 from protocol import limits
 from protocol.declarations import Option, declared
@@ -18,13 +26,16 @@ from protocol.wire.client import ClientSettings
 from receiver.settings import QuantizerSettings
 
 _SCHEMES = ", ".join(SCHEMES)
+_OTHERS = f"{', '.join(CLASSIC)}; or your own, as FILE.py:Class"
 _code = declared(CodeSettings)
 
 # fmt: off
 _PANELS = {
     "Channel (choose one)": declared(ChannelChoice),
     "Code": _code | {
-        "scheme": Option(f"{_code['scheme'].help}: {_SCHEMES}.", "NAME", SCHEMES),
+        "scheme": Option(f"{_code['scheme'].help}: {_SCHEMES}; {_OTHERS}.", "NAME", SCHEMES,
+                         is_open=True),
+        **declared(OwnSettings),
         "mean_uses": Option("Also find the largest K that Theorem 1 allows within this mean "
                             "length.", "N", limits.MEAN_USES),
     },
@@ -75,10 +86,17 @@ _HELP_IN = {
         "seed": "Fixes the messages and the noise.",
         "out": "The folder for the figures. Run again, only what is missing is done.",
     },
-    "budget": {"scheme": f"Compare these schemes: a list of {_SCHEMES}; or all."},
+    "budget": {"scheme": f"Compare these schemes: a list of {_SCHEMES}, which are all; {_OTHERS}."},
+    **{
+        command: {
+            "scheme": f"The scheme that {other} must have. Only your own needs it: FILE.py:Class.",
+            "set": f"Insist on this setting of it. Unless set, that of {other} is taken.",
+        }
+        for command, other in {"rx": "tx", "replay": "the trace"}.items()
+    },
     "link": {"insecure": "Let --zmq-send bind beyond loopback, where it has no secret."},
     "simulate": {
-        "scheme": f"Any of {_SCHEMES}, as a list; or all.",
+        "scheme": f"A list of {_SCHEMES}, which are all; {_OTHERS}.",
         "seed": "Fixes the messages and the noise. Unless set, it is the one that --out holds, or "
         "one is drawn and reported.",
     },

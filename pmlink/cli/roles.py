@@ -15,6 +15,7 @@ import typer
 from channel.models.base import Channel
 from channel.models.choice import ChannelChoice
 from pmlink.cli.console import Console
+from pmlink.cli.own_schemes import expected_scheme, one_code
 from pmlink.files.delivery import STANDARD_STREAM, check_writable, open_content
 from pmlink.files.token import read_token
 from pmlink.host.machine import keep_to_half
@@ -22,6 +23,7 @@ from pmlink.reporting.layout import spell_on_standard_streams
 from pmlink.settings import (
     CodeSettings,
     MediumSettings,
+    OwnSettings,
     RecordSettings,
     Traffic,
     check_file_settings,
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
 
 _SECONDS_BETWEEN_ATTEMPTS = 0.2
 _SECONDS_BETWEEN_CHECKS = 0.1
+_NO_SETTINGS = OwnSettings()
 
 
 def tx(
@@ -52,6 +55,7 @@ def tx(
     file: Path | None = None,
     token_file: Path | None = None,
     trace: Path | None = None,
+    own: OwnSettings = _NO_SETTINGS,
 ) -> None:
     """The transmitter: sends messages or a file through the channel, and reports on the run.
 
@@ -61,6 +65,7 @@ def tx(
 
     token = read_token(token_file)
     console.announce_kernel()
+    code = one_code(code, own, console.say)
     with ExitStack() as cleanup:
         if file:
             check_file_settings(code, traffic)
@@ -76,6 +81,8 @@ def rx(
     output: Path | None = None,
     forever: bool = False,
     token_file: Path | None = None,
+    scheme: str | None = None,
+    own: OwnSettings = _NO_SETTINGS,
 ) -> None:
     """The receiver: answers each burst of samples with a packet of feedback, and decodes.
 
@@ -88,7 +95,8 @@ def rx(
     console.stdout_has_data = output == STANDARD_STREAM
     if output and output != STANDARD_STREAM:
         check_writable(output, "--output")
-    new_reception = partial(Reception, design, client, token, console, output, recording)
+    expected = expected_scheme("rx", scheme, own, console.say)
+    new_reception = partial(Reception, design, client, token, console, output, recording, expected)
     if forever:
         with console.stoppable():
             _receive_forever(new_reception, console)

@@ -58,6 +58,8 @@ def values_of(name: str, texts: list[str] | bool | None, swept: bool, say: Say) 
         return [texts]
     option, flag, text = OPTIONS[name], limits.flag(name), texts[-1]
     items = [item.strip() for item in text.split(",")] if swept else [text]
+    if option.repeats:
+        return [tuple(texts)]
     if len(set(texts)) > 1:
         can_list = swept and option.allowed is not None
         advice = f"; to run them all, write {flag} {','.join(texts)}" if can_list else ""
@@ -73,8 +75,25 @@ def values_of(name: str, texts: list[str] | bool | None, swept: bool, say: Say) 
     if not text:
         raise UsageError(f"{flag} must not be empty")
     if swept and option.allowed:
-        return [option.check(flag, each) for each in (option.allowed if text == "all" else items)]
+        names = (name for item in items for name in (option.allowed if item == "all" else [item]))
+        return [option.check(flag, each) for each in names]
     return [Path(text) if option.unit == "path" else text]
+
+
+def texts_of(flag: str, text: str, say: Say) -> list[str]:
+    """The values in a list with ranges, for a setting whose type is not known here.
+
+    >>> texts_of("--set gain", "1:2:0.5,auto,a:b", print)
+    ['1', '1.5', '2', 'auto', 'a:b']
+    """
+    read, values = _READERS["number"], []
+    for item in map(str.strip, text.split(",")):
+        if ":" in item and all(isinstance(read(end), Fraction) for end in item.split(":")):
+            numbers = map(Fraction, _expand(flag, item, read, say))
+            values += [str(n) if n.denominator == 1 else repr(float(n)) for n in numbers]
+        else:
+            values.append(item)
+    return values
 
 
 def _count(first: Fraction, last: Fraction, step: Fraction) -> int:

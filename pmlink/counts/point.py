@@ -3,7 +3,7 @@
 import math
 from collections import ChainMap
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ from channel.custom.formula import Formula
 from channel.models.base import Channel
 from channel.models.built_in import BUILT_IN, ChannelOptions, Noisy, channel_named
 from pmlink.schemes import SCHEMES
+from pmlink.schemes.own.adapter import OwnScheme
 from pmlink.schemes.planning import RunPlan
 from pmlink.settings import CodeSettings
 from protocol.declarations import changed, taken_from, unchecked
@@ -64,6 +65,14 @@ def channel_facts(channel: Channel) -> ChannelFacts:
     )
 
 
+@dataclass(frozen=True, kw_only=True)
+class OwnCode:
+    """Of a scheme on the public interface: its settings, and a hash of its code. Else None."""
+
+    scheme_settings: dict[str, Any] | None = field(default=None, hash=False)
+    scheme_source: str | None = None
+
+
 @dataclass(frozen=True)
 class Point:
     """One experiment: every group of settings that can change a result.
@@ -76,6 +85,7 @@ class Point:
     code: CodeSettings
     quantizer: QuantizerSettings
     link: PacketCosts
+    own: OwnCode
     epsilon0: float
 
     @classmethod
@@ -87,18 +97,19 @@ class Point:
             unchecked(CodeSettings, given),
             unchecked(QuantizerSettings, given),
             unchecked(PacketCosts, given),
+            OwnCode(scheme_settings=given["scheme_settings"], scheme_source=given["scheme_source"]),
             given["epsilon0"],
         )
 
     @cached_property
     def settings(self) -> dict[str, Any]:
         """All of them by name, as reports and results files have them."""
-        groups = self.channel, self.code, self.quantizer, self.link
+        groups = self.channel, self.code, self.quantizer, self.link, self.own
         return dict(ChainMap(*map(vars, groups)), epsilon0=self.epsilon0)
 
 
 @dataclass(frozen=True, kw_only=True)
-class PointKeys(PacketCosts, QuantizerSettings, CodeSettings, ChannelName):
+class PointKeys(OwnCode, PacketCosts, QuantizerSettings, CodeSettings, ChannelName):
     """A point's settings side by side, as the attributes and the JSON keys of a report."""
 
     epsilon: float  # type: ignore[assignment]
@@ -124,4 +135,6 @@ def point_of(run_plan: RunPlan, link: ReturnLink, design: QuantizerSettings) -> 
         "levels": len(run_plan.offer.labels) if run_plan.offer else None,
         "design": run_plan.offer.design if run_plan.offer else None,
     }
+    if isinstance(scheme := run_plan.scheme, OwnScheme):
+        came_out |= {"scheme_settings": scheme.settings, "scheme_source": scheme.version}
     return Point.of(asked | came_out | vars(channel_name(run_plan.channel)))

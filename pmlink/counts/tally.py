@@ -4,10 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
+from operator import attrgetter
 from typing import Any
 
 import scipy
 
+from protocol.arrays import signs_of
 from protocol.outcome import Outcome
 
 CONFIDENCE = 0.95
@@ -15,38 +17,64 @@ _TAIL = (1 - CONFIDENCE) / 2
 _BEYOND_CHANCE = 1e-4  # for too many errors, and again for too few
 
 
-def _counted(of_a_message: Callable[[Outcome], int]) -> Any:
-    return field(default=0, metadata={"count": of_a_message})
+def _counted(of_a_message: Callable[[Outcome], int], *, earlier: int | None = None) -> Any:
+    """`earlier` is its value in stored rows that are older than it is, if that is known."""
+    return field(default=0, metadata={"count": of_a_message, "earlier": earlier})
+
+
+def _has_real_symbols(outcome: Outcome) -> bool:
+    return type(outcome.sent) is not bytes
+
+
+def _has_bits_for_symbols(outcome: Outcome) -> bool:
+    return _has_real_symbols(outcome) and set(outcome.sent) <= {0, 1}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Counts:
     """What is counted for each message and added up. Each is a results column and a JSON key.
 
-    A truncated message is also an error. A count is None if stored rows are older than it is.
+    A truncated message is also an error. `extra_symbols` are preambles and repeated bursts. Of the
+    messages with other symbols than ±1, the `real_messages`, some may be `on_off_messages`, with
+    only 0 and 1. A count is None if stored rows are too old to tell it.
     """
 
     errors: int = _counted(lambda outcome: outcome.failed)
     truncated: int = _counted(lambda outcome: outcome.truncated)
     rounds: int = _counted(lambda outcome: outcome.rounds)
     feedback_bits: int = _counted(lambda outcome: outcome.feedback_bits)
+    extra_symbols: int = _counted(attrgetter("extra_symbols"), earlier=0)
+    real_messages: int = _counted(_has_real_symbols, earlier=0)
+    on_off_messages: int = _counted(_has_bits_for_symbols, earlier=0)
 
 
 COUNTS = {each.name: each.metadata["count"] for each in fields(Counts)}
+EARLIER_COUNTS = {each.name: each.metadata["earlier"] for each in fields(Counts)}
+ENERGY_SUMS = ("excess_energy_sum", "excess_energy_squares")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Tally(Counts):
-    """The counts of some messages, with how many had each length. Tallies add up with +."""
+    """The counts of some messages, with how many had each length. Tallies add up with +.
+
+    `posterior_error_sum` is NaN if the receiver states none. A message's excess energy is Σ(x² − 1)
+    over its symbols x.
+    """
 
     posterior_error_sum: float = 0.0
+    excess_energy_sum: float = 0.0
+    excess_energy_squares: float = 0.0
     lengths: Counter[int] = field(default_factory=Counter)
 
     @classmethod
     def of(cls, outcomes: Sequence[Outcome]) -> "Tally":
+        real = (signs_of(outcome.sent) for outcome in filter(_has_real_symbols, outcomes))
+        excess = [float((symbols**2 - 1).sum()) for symbols in real]
         return cls(
             **{name: sum(map(count, outcomes)) for name, count in COUNTS.items()},
             posterior_error_sum=sum(outcome.posterior_error for outcome in outcomes),
+            excess_energy_sum=math.fsum(excess),
+            excess_energy_squares=math.fsum(each**2 for each in excess),
             lengths=Counter([outcome.uses for outcome in outcomes]),
         )
 
@@ -81,6 +109,17 @@ class Tally(Counts):
             variance = max(variance, (1 - epsilon0) * (among_sent + epsilon0 * (uses / sent) ** 2))
         return math.sqrt(variance / n)
 
+    def power(self) -> tuple[float | None, float | None]:
+        """The mean energy of a use, and its standard error."""
+        n, uses, excess = self.messages, self.channel_uses, self.excess_energy_sum
+        if not uses:
+            return None, None
+        variance = max(self.excess_energy_squares - excess**2 / n, 0) * n / max(n - 1, 1)
+        is_known = n > 1 or not self.real_messages
+        return _rounded(1 + excess / uses), _rounded(
+            math.sqrt(variance) / uses
+        ) if is_known else None
+
     def percentile(self, percent: int) -> int | None:
         """The least length that this share of the messages do not exceed."""
         seen, needed = 0, percent * self.messages
@@ -89,6 +128,11 @@ class Tally(Counts):
             if 100 * seen >= needed:
                 return length
         return None
+
+
+def _rounded(value: float) -> float:
+    """Cut to the digits that do not depend on how a sum was grouped."""
+    return float(f"{value:.6e}")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,6 +161,9 @@ class Estimates(Counts):
     mean_rounds: float | None
     feedback_bits_per_message: float | None
     lengths: dict[int, int] = field(hash=False, repr=False)
+    symbols_per_message: float | None = None
+    mean_power: float | None = None
+    mean_power_se: float | None = None
 
     @property
     def wrong_deliveries(self) -> int:
@@ -148,6 +195,8 @@ def chance_of_errors(errors: int, expected: float) -> float:
 def _contradicts_estimate(tally: Tally) -> bool:
     """A truncated message counts as an error even if it is right, so it is evidence of neither."""
     expected = tally.posterior_error_sum
+    if math.isnan(expected):
+        return False
     too_many = chance_of_errors(tally.errors - tally.truncated, expected)
     too_few = 1 - chance_of_errors(tally.errors + 1, expected)
     return min(too_many, too_few) < _BEYOND_CHANCE
@@ -173,14 +222,14 @@ def estimate(tally: Tally, message_bits: int, epsilon0: float = 0.0) -> Estimate
     spread = tally.standard_error(epsilon0)
     student = scipy.special.stdtr, scipy.special.stdtrit, (n - 1,)
     margin = None if spread is None else spread * _quantile(*student, 1 - _TAIL, 1e3)
+    claimed, (power, power_se) = tally.posterior_error_sum, tally.power()
     return Estimates(
         **{name: getattr(tally, name) for name in COUNTS},
         messages=n,
         error_rate=errors / n if errors else None,
         error_rate_low=_beta_quantile(errors, n - errors + 1, _TAIL) if errors else 0.0,
         error_rate_high=_beta_quantile(errors + 1, n - errors, 1 - _TAIL) if errors < n else 1.0,
-        # Cut to the digits that do not depend on how the sum was grouped.
-        posterior_error=float(f"{tally.posterior_error_sum / n:.6e}") if n else None,
+        posterior_error=_rounded(claimed / n) if n and not math.isnan(claimed) else None,
         errors_contradict_estimate=_contradicts_estimate(tally),
         channel_uses=uses,
         mean_uses=uses / n if n else None,
@@ -196,6 +245,9 @@ def estimate(tally: Tally, message_bits: int, epsilon0: float = 0.0) -> Estimate
         # In this order it is, to the last bit, the width of an index times `mean_uses`.
         feedback_bits_per_message=tally.feedback_bits / max(uses, 1) * (uses / n) if n else None,
         lengths=dict(sorted(tally.lengths.items())),
+        symbols_per_message=(uses + tally.extra_symbols) / n if n else None,
+        mean_power=power,
+        mean_power_se=power_se,
     )
 
 

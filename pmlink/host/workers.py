@@ -17,7 +17,7 @@ from functools import lru_cache
 from typing import Any, TypeVar
 
 from pmlink.host.interpreter import blocking_socket_pair, dumps, load, start_interpreter
-from protocol.errors import PmlinkError, as_pmlink_error
+from protocol.errors import PmlinkError, as_pmlink_error, traceback_of, with_traceback
 
 T = TypeVar("T")
 
@@ -61,7 +61,9 @@ class Worker:
             how = f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
             raise PmlinkError(f"a worker process {how}") from error
         if failure:
-            raise failure.__new__(failure, result)  # some of our errors take no text in __init__
+            text, notes = result
+            again = failure.__new__(failure, text)  # some of our errors take no text in __init__
+            raise with_traceback(again, notes)
         return result  # type: ignore[no-any-return]
 
     def close(self) -> None:
@@ -109,5 +111,5 @@ def _serve(parent: int) -> None:
                 answer = dumps((None, _function(function)(*arguments)))
             except Exception as error:
                 failure = as_pmlink_error(error)
-                answer = dumps((type(failure), str(failure)))
+                answer = dumps((type(failure), (str(failure), traceback_of(failure))))
             connection.sendall(answer)

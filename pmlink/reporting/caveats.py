@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import scipy
 
 from pmlink.counts.tally import Estimates
+from pmlink.reporting.refereeing import fouls, remarks
 from pmlink.reporting.reports import LinkReport, Report
 from protocol.negotiation import ASSUMED, UNDERSTATED
 
@@ -37,13 +38,14 @@ def contradiction(found: Estimates) -> str:
 
 
 def mismatches(report: Report) -> Iterator[str]:
-    """The evidence that the channel is not the one that rx assumes, each with its likely cause."""
+    """The evidence against what a run assumes, such as its channel, each with its likely cause."""
     if isinstance(report, LinkReport) and report.medium_differs and not report.is_sealed:
         yield (
             f"the medium's noise variance is {report.medium_variance:.3g}, but rx assumes "
             f"{report.medium_assumed_variance:.3g}; the guarantees and bounds may not hold; "
             f"{USE_ROBUST}"
         )
+    yield from fouls(report)
     if report.errors_contradict_estimate:
         yield (
             f"{contradiction(report)}: {report.wrong_deliveries} counted, against "
@@ -52,6 +54,8 @@ def mismatches(report: Report) -> Iterator[str]:
 
 
 def _likely_cause(report: Report) -> str:
+    if report.scheme_source and report.fit != ASSUMED and not report.feedback_flips:
+        return f"the posterior_error of the scheme {report.scheme} is not its true chance of error"
     if report.is_sealed:
         return "that estimate rests on the channel that rx learnt, and ε does not"
     if report.wrong_deliveries < report.expected_errors:
@@ -91,6 +95,7 @@ def caveats(report: Report) -> Iterator[str]:
     if report.truncation_cause:
         yield f"most messages were truncated; the likeliest cause: {report.truncation_cause}"
     yield from _overrun(report)
+    yield from remarks(report)
     for mismatch in mismatches(report):
         yield f"warning: {mismatch}"
     given = {k: why for k, why in report.not_applicable.items() if getattr(report, k) is not None}

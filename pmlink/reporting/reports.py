@@ -9,6 +9,7 @@ from pmlink._version import __version__
 from pmlink.counts.point import ChannelFacts, PointKeys, channel_facts, point_of
 from pmlink.counts.support import doubted_estimates
 from pmlink.counts.tally import Estimates, Tally, estimate
+from pmlink.reporting.stream import StreamFigures
 from pmlink.reporting.truncation import likeliest_cause, medium_cause
 from pmlink.schemes.planning import RunPlan
 from pmlink.theory.achievability import LOG2
@@ -82,7 +83,7 @@ class Report(Estimates, PointKeys, ChannelFacts):
             return f"{LOST_MESSAGES}, and the errors exceed epsilon"
         if self.reached_deadline and (self.posterior_error or 0) > self.epsilon:
             return "messages were guessed at --deadline, so epsilon is not kept"
-        is_doubted = self.fit == ASSUMED or self.errors_contradict_estimate
+        is_doubted = self.fit == ASSUMED or self.errors_contradict_estimate or self.scheme_source
         if is_doubted and self.error_rate_low > self.epsilon:
             return "the errors exceed epsilon"
         return None
@@ -93,6 +94,8 @@ class Report(Estimates, PointKeys, ChannelFacts):
     def _exclusions(self) -> Iterator[Exclusion]:
         # A deadline trades energy for errors, as a block code does: Eb/N0 is that curve's axis.
         shares = ("capacity_share",) if self.reached_deadline else _SHARES
+        if self.real_messages:
+            yield "the symbols are not all -1 and +1", (*_BOUNDS, "capacity_share")
         if self.broken_promise:
             yield self.broken_promise, _BOUNDS + shares
         if self.fit == ASSUMED:
@@ -101,7 +104,7 @@ class Report(Estimates, PointKeys, ChannelFacts):
             yield "it is not proved for understated labels", ("theorem1",)
         if self.rule == "sead":
             yield "it is not proved for the rule sead", ("theorem1",)
-        if self.errors and (self.capacity_share or 0) > 1:
+        if self.errors and (self.capacity_share or 0) > 1 and not self.real_messages:
             yield "the rate counts wrong and skipped messages too", shares
 
 
@@ -117,7 +120,7 @@ class SimulationReport(Report):
 
 
 @dataclass(frozen=True, kw_only=True)
-class LinkReport(Report):
+class LinkReport(StreamFigures, Report):
     """What `link` returns: a report, with the times, the bytes on the wire and any outside medium.
 
     The byte counts are the channel's, and None if a run failed before it gave them.
@@ -171,7 +174,7 @@ class LinkReport(Report):
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReceiverReport:
+class ReceiverReport(StreamFigures):
     """What rx can report, without knowing the messages."""
 
     scheme: str
@@ -193,11 +196,11 @@ class ReceiverReport:
     release: str = __version__
 
 
-def ebn0_db(esn0_db: float | None, nats_per_use: float | None) -> float | None:
-    """The energy per information bit over the noise density, at this rate."""
-    if esn0_db is None or not nats_per_use:
+def ebn0_db(esn0_db: float | None, nats_per_use: float | None, power: float | None) -> float | None:
+    """The energy per information bit over the noise density, at this rate and mean power."""
+    if esn0_db is None or not nats_per_use or not power:
         return None
-    return esn0_db - 10 * math.log10(nats_per_use / LOG2)
+    return esn0_db - 10 * math.log10(nats_per_use / LOG2 / power)
 
 
 def report_of(
@@ -231,7 +234,7 @@ def report_of(
         channel_capacity_nats=run_plan.capacity,
         lattice_capacity_nats=lattice.capacity(offer.probabilities) if lattice and offer else None,
         capacity_share=nats_per_use and nats_per_use / run_plan.capacity,
-        ebn0_db=ebn0_db(channel.esn0_db, nats_per_use),
+        ebn0_db=ebn0_db(channel.esn0_db, nats_per_use, found.mean_power),
         converse=run_plan.converse,
         theorem1=run_plan.theorem1,
         repetition=run_plan.repetition,

@@ -9,6 +9,7 @@ from pmlink.counts.point import ChannelFacts
 from pmlink.counts.tally import Estimates
 from pmlink.reporting.caveats import CheckResult, caveats, fit_note
 from pmlink.reporting.layout import aligned, shown
+from pmlink.reporting.refereeing import fouls
 from pmlink.reporting.reports import (
     NO_THEOREM,
     LinkReport,
@@ -16,6 +17,7 @@ from pmlink.reporting.reports import (
     Report,
     SimulationReport,
 )
+from pmlink.reporting.stream import stream_lines
 from pmlink.schemes import SCHEMES
 from pmlink.schemes.particular_options import TUNING
 from pmlink.theory.achievability import LOG2
@@ -71,7 +73,8 @@ def describe(report: Any, check: CheckResult | None = None) -> str:
         lines += _link_lines(report)
     lines.append(("run", _run_text(report)))
     lines += [("note", note) for note in caveats(report)]
-    if report.mean_uses and report.mean_uses < (report.applicable("converse") or 0):
+    is_below = report.mean_uses and report.mean_uses < (report.applicable("converse") or 0)
+    if is_below and not any(fouls(report)):
         lines.append(("note", "the converse bounds the true mean, which this run only estimates"))
     if check:
         lines.append(("check", _check_text(check, report)))
@@ -81,9 +84,10 @@ def describe(report: Any, check: CheckResult | None = None) -> str:
 def describe_relay(record: "RunRecord") -> str:
     """The line that the command `channel` prints after each run."""
     meter = record.summary
+    aired = "" if meter.symbols is None else f" in {meter.symbols} symbols"
     return (
         f"link '{record.link}' {'failed after' if record.error else 'carried'} "
-        f"{meter.channel_uses} channel uses and {meter.feedback_bits} feedback bits "
+        f"{meter.channel_uses} channel uses{aired} and {meter.feedback_bits} feedback bits "
         f"in {meter.packets} packets, with {meter.framing_bytes} bytes of framing and "
         f"{meter.control_bytes} of control; noise seed {meter.noise_seed}"
     )
@@ -95,7 +99,9 @@ def _setting_lines(report: Report) -> Lines:
     levels = describe_levels(report.levels, report.design)
     tuning = {name.replace("_", " "): getattr(report, name) for name in TUNING}
     tuned = [f"{name} {value}" for name, value in tuning.items() if value is not None]
-    yield "scheme", ", ".join([report.scheme, *tuned, levels])
+    own = (report.scheme_settings or {}).items()
+    tuned += [f"{name} {value}" for name, value in own if value is not None]
+    yield "scheme", ", ".join([report.scheme, *tuned, *([] if report.scheme_source else [levels])])
     parts = [f"K = {report.message_bits}", f"ε = {report.epsilon:g}"]
     if report.deadline:
         parts.append(f"deadline {report.deadline} uses")
@@ -125,6 +131,15 @@ def _outcome_lines(report: Report) -> Lines:
         f"median {report.median_uses}, 99% within {report.p99_uses}, longest {report.longest_uses}"
     )
     yield "mean uses", f"{_mean_text(report)}; {spread}"
+    if report.real_messages:
+        yield "mean power", f"{report.mean_power:.4g} a use, with real symbols"
+    if report.extra_symbols or report.burst_loss:
+        costs = [f"repeats for a loss of {100 * report.burst_loss:g}%"] if report.burst_loss else []
+        costs += [f"preambles of {report.burst_overhead}"] if report.burst_overhead else []
+        yield (
+            "on the air",
+            f"{report.symbols_per_message:.2f} symbols a message, with {' and '.join(costs)}",
+        )
     lengths = {
         "converse": report.applicable("converse"),
         "measured": report.mean_uses,
@@ -176,6 +191,8 @@ def _feedback_lines(report: Report) -> Lines:
     costs = [f"{shown(report.mean_rounds, '.2f')} a message"]
     if report.feedback_loss:
         costs.append(f"with repeats for a loss of {100 * report.feedback_loss:g}%")
+    if report.burst_loss:
+        costs.append("with those of lost bursts")
     if report.feedback_overhead:
         costs.append(f"each with {report.feedback_overhead} bits of overhead")
     yield "round trips", ", ".join(costs)
@@ -210,6 +227,7 @@ def _link_lines(report: LinkReport) -> Lines:
         if report.medium_erasure_rate:
             load += f"; {100 * report.medium_erasure_rate:.3g}% of the uses could not be placed"
         yield "medium load", load
+    yield from stream_lines(report)
     if report.sha256:
         overhead = f"overhead {shown(report.file_overhead, '.2%')} over its blocks alone"
         passes = f"passes {report.file_passes}"
@@ -260,11 +278,14 @@ def _receiver_lines(report: ReceiverReport) -> Lines:
     yield "mean uses", shown(report.mean_uses, ".2f") + _claimed(report)
     rounds = shown(report.mean_rounds, ".2f")
     yield "feedback", f"{report.feedback_bits} bits; {rounds} round trips a message"
+    yield from stream_lines(report)
     if report.sha256:
         yield "file", f"{report.file_bytes} bytes, verified"
         yield "SHA-256", report.sha256
     for reason in report.not_applicable.values():
         yield "note", f"the mean posterior error does not apply: {reason}"
-    note = fit_note(report.fit, is_sealed=SCHEMES[report.scheme].sealed)
+    note = fit_note(
+        report.fit, is_sealed=report.scheme in SCHEMES and SCHEMES[report.scheme].sealed
+    )
     if note:
         yield "note", note

@@ -4,7 +4,6 @@ from pmlink.schemes.batch_scheme import BatchScheme
 from pmlink.schemes.parity import Steered, StopFeedback
 from pmlink.schemes.posterior import Burst, Paper
 from pmlink.schemes.robust import Robust
-from protocol import limits
 
 SCHEMES: dict[str, BatchScheme] = {
     "paper": Paper(),
@@ -15,8 +14,4 @@ SCHEMES: dict[str, BatchScheme] = {
 }
 
 
-def scheme_named(name: str) -> BatchScheme:
-    return SCHEMES[limits.check_choice("--scheme", name, SCHEMES)]
-
-
-__all__ = ["SCHEMES", "BatchScheme", "scheme_named"]
+__all__ = ["SCHEMES", "BatchScheme"]

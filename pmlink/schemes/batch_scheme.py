@@ -9,10 +9,15 @@ from pmlink.settings import CodeSettings
 from pmlink.theory.constants import ChannelConstants
 from protocol.footprint import Footprint
 from protocol.halves import ReceivingHalf, SendingHalf
+from protocol.kernels import kernel_name
 from protocol.link import ReturnLink
 from protocol.posterior.python_kernel import Lane
 from protocol.terms import Terms
 from receiver.quantizer.quantizer import Quantizer
+
+_CHUNK_SIZES = (1000, 500, 200, 100, 50, 20, 10, 5, 2)
+_CHUNK_SECONDS = 0.08
+_PYTHON_SLOWDOWN = 40
 
 
 class BatchScheme(ABC):
@@ -36,6 +41,9 @@ class BatchScheme(ABC):
     has_theorem: ClassVar[bool] = False
     """Whether Theorem 1 bounds its mean length."""
 
+    is_own: ClassVar[bool] = False
+    """Whether it is written on the public interface. Nothing is then known of its lengths."""
+
     @property
     def bears_flips(self) -> bool:
         """Whether it may be run with feedback that arrives wrong."""
@@ -43,7 +51,7 @@ class BatchScheme(ABC):
 
     def can_use(self, terms: Terms) -> bool:
         """Whether terms from a peer or a file have its rounds in the form that it needs."""
-        return terms.framed == self.framed
+        return (terms.framed, terms.is_own) == (self.framed, self.is_own)
 
     def parameters(
         self, settings: CodeSettings, channel: ChannelConstants, link: ReturnLink
@@ -51,8 +59,15 @@ class BatchScheme(ABC):
         """The integers that both halves need. `settings` has its defaults filled in."""
         return {}
 
+    def completed(
+        self, terms: Terms, channel: Channel, assumed: Channel, link: ReturnLink
+    ) -> Terms:
+        """The terms with whatever else it needs in them, or a UsageError if it cannot serve."""
+        return terms
+
     @abstractmethod
-    def sender(self, terms: Terms) -> SendingHalf: ...
+    def sender(self, terms: Terms, channel: Channel | None = None) -> SendingHalf:
+        """The sending half. Only a user's scheme needs the `channel` that rx assumes."""
 
     @abstractmethod
     def receiver(
@@ -67,6 +82,14 @@ class BatchScheme(ABC):
     @abstractmethod
     def seconds(self, terms: Terms, uses: float) -> float:
         """Roughly what one message of so many uses costs the compiled kernel."""
+
+    def chunk_size(self, terms: Terms, uses: float, first: int) -> int:
+        """How many messages to simulate in one piece, from number `first` on.
+
+        They make about a tenth of a second of work, by a rule that needs no clock.
+        """
+        seconds = self.seconds(terms, uses) * (1 if kernel_name() == "native" else _PYTHON_SLOWDOWN)
+        return next((size for size in _CHUNK_SIZES if size * seconds <= _CHUNK_SECONDS), 1)
 
     def lane(self, terms: Terms, position: int | None) -> Lane | None:
         """One message's posterior in Python, if the feedback alone determines it."""

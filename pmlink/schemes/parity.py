@@ -22,7 +22,7 @@ from transmitter.parity import ParitySender
 class ParityScheme(BatchScheme):
     """What the two share: their halves and their costs. Only the parameters differ."""
 
-    def sender(self, terms: Terms) -> SendingHalf:
+    def sender(self, terms: Terms, channel: Channel | None = None) -> SendingHalf:
         return ParitySender(terms)
 
     def receiver(

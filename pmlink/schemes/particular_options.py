@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any, TypeVar
 
-from pmlink.schemes import SCHEMES, scheme_named
+from pmlink.schemes import SCHEMES
+from pmlink.schemes.choosing import is_ours, name_of, scheme_named
 from pmlink.settings import CodeSettings
 from protocol.declarations import changed, declared
 from protocol.errors import UsageError
@@ -20,26 +21,28 @@ TUNING = [name for name, option in declared(CodeSettings).items() if option.tune
 """Those of them that trade one of a scheme's costs for another."""
 
 
-def foreign(scheme: str, settings: Any) -> dict[str, Any]:
+def foreign(scheme: object, settings: Any) -> dict[str, Any]:
     """The options that are set in this dataclass and that the scheme lacks, with their defaults."""
     lacking = PARTICULAR - scheme_named(scheme).options.keys()
     return {name: getattr(type(settings), name) for name in changed(settings) if name in lacking}
 
 
-def meaningless(names: Iterable[str], schemes: Sequence[str]) -> UsageError:
+def meaningless(names: Iterable[str], schemes: Sequence[object]) -> UsageError:
     """The error for options that none of these schemes has. It names the schemes that do."""
     name = min(names)
     options = declared(CodeSettings) | declared(QuantizerSettings) | declared(ReturnLink)
     advice = options[name].otherwise
     owners = [title for title, scheme in SCHEMES.items() if name in scheme.options]
+    names_of = " or ".join(dict.fromkeys(map(name_of, schemes)))
     return UsageError(
-        f"{flag(name)} has no meaning for the scheme {' or '.join(schemes)}; "
+        f"{flag(name)} has no meaning for the scheme {names_of}; "
         f"it is for {', '.join(owners)}" + (f"; {advice}" if advice else "")
     )
 
 
-def check_options(scheme: str, *groups: Any) -> None:
+def check_options(scheme: object, *groups: Any) -> None:
     """Refuse any option in these groups of settings that the scheme does not have."""
+    scheme = scheme if is_ours(scheme) else scheme_named(scheme)
     names = [name for settings in groups for name in foreign(scheme, settings)]
     if names:
         raise meaningless(names, [scheme])
@@ -59,7 +62,7 @@ def fitted_to_schemes(points: Iterable[tuple[Any, ...]]) -> list[tuple[Any, ...]
     A point is a tuple of settings, one of them a CodeSettings. An option that none has is refused.
     """
     fitted: dict[tuple[Any, ...], None] = {}
-    schemes: dict[str, None] = {}
+    schemes: dict[object, None] = {}
     dropped: set[str] = set()
     for point in points:
         scheme = next(part.scheme for part in point if isinstance(part, CodeSettings))
@@ -68,7 +71,7 @@ def fitted_to_schemes(points: Iterable[tuple[Any, ...]]) -> list[tuple[Any, ...]
         fitted[tuple(replace(part, **own) if own else part for part, own in parts)] = None
         schemes[scheme] = None
         dropped.update(*lacks)
-    unused = dropped.difference(*(SCHEMES[scheme].options for scheme in schemes))
+    unused = dropped.difference(*(scheme_named(scheme).options for scheme in schemes))
     if unused:
         raise meaningless(unused, list(schemes))
     return list(fitted)

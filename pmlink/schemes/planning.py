@@ -9,7 +9,8 @@ import numpy as np
 import scipy
 
 from channel.models.base import Channel
-from pmlink.schemes import SCHEMES, BatchScheme, scheme_named
+from pmlink.schemes import BatchScheme
+from pmlink.schemes.choosing import is_ours, name_of, scheme_named
 from pmlink.schemes.particular_options import check_options, with_defaults
 from pmlink.settings import CodeSettings
 from pmlink.theory.achievability import LOG2, Theorem1, log_rivals
@@ -37,12 +38,15 @@ class RunPlan:
     """A run as tx plans it: the terms, and what theory promises for them.
 
     `settings` has the scheme's defaults filled in, and only a scheme that quantizes has an `offer`.
+    rx works with the channel `assumed`.
     `epsilon0` is the share of messages that are given up unsent. `theorem1` bounds this code's mean
     length; where a sample can be conclusive, `repetition` does instead.
     """
 
     settings: CodeSettings
+    scheme: BatchScheme
     channel: Channel
+    assumed: Channel
     offer: Offer | None
     fit: str
     terms: Terms
@@ -52,10 +56,6 @@ class RunPlan:
     converse: float
     theorem1: float | None
     repetition: float | None
-
-    @property
-    def scheme(self) -> BatchScheme:
-        return SCHEMES[self.terms.scheme]
 
     @cached_property
     def most_lanes(self) -> int:
@@ -87,15 +87,16 @@ class RunPlan:
 class HalfFactory:
     """All that it takes to make the two halves, in any process. rx assumes the `channel`."""
 
+    scheme: BatchScheme
     terms: Terms
     channel: Channel
     quantizer: Quantizer | None
 
     def sender(self) -> SendingHalf:
-        return SCHEMES[self.terms.scheme].sender(self.terms)
+        return self.scheme.sender(self.terms, self.channel)
 
     def receiver(self) -> ReceivingHalf:
-        return SCHEMES[self.terms.scheme].receiver(self.terms, self.channel, self.quantizer)
+        return self.scheme.receiver(self.terms, self.channel, self.quantizer)
 
 
 class RoundedPrior:
@@ -117,23 +118,31 @@ class RoundedPrior:
         self.cross_entropy = -float(np.sum(np.exp(log_sizes + log_true) * log_rounded))
 
 
+def resolved(code: CodeSettings) -> CodeSettings:
+    """The settings with a user's scheme loaded and hashed, which is then done only once."""
+    return code if is_ours(code.scheme) else replace(code, scheme=scheme_named(code.scheme))
+
+
 def plan_both_ends(
     channel: Channel, code: CodeSettings, design: QuantizerSettings, link: ReturnLink
 ) -> tuple[RunPlan, HalfFactory]:
     """What tx and rx would agree on over a link."""
+    code = resolved(code)
     check_options(code.scheme, code, design, link)
     quantizer = None
     if scheme_named(code.scheme).quantizes:
         quantizer = choose_quantizer(channel, design, link.feedback_bits)
         check_feedback_fits(quantizer.lattice, link.feedback_bits)
     offer, is_assumed = quantizer.offer if quantizer else None, design.assume_awgn is not None
-    run_plan = plan_run(code, channel, offer, link, is_assumed=is_assumed)
-    return run_plan, HalfFactory(run_plan.terms, assumed_channel(channel, design), quantizer)
+    assumed = assumed_channel(channel, design)
+    run_plan = plan_run(code, channel, assumed, offer, link, is_assumed=is_assumed)
+    return run_plan, HalfFactory(run_plan.scheme, run_plan.terms, assumed, quantizer)
 
 
 def plan_run(
     settings: CodeSettings,
     channel: Channel,
+    assumed: Channel,
     offer: Offer | None,
     link: ReturnLink,
     *,
@@ -141,9 +150,11 @@ def plan_run(
 ) -> RunPlan:
     """The terms that tx proposes, once it knows the channel, the link and rx's lattice.
 
-    `is_assumed` says that rx works with another channel than this one.
+    `is_assumed` says that rx works with another channel than this one. An rx of an earlier release
+    does not say which, so `assumed` may not show it.
     """
     settings, scheme, law = with_defaults(settings), scheme_named(settings.scheme), channel.law
+    settings = replace(settings, scheme=name_of(settings.scheme))
     bits, bias, target = settings.message_bits, settings.source_bias, settings.epsilon
     offer = offer if scheme.quantizes else None
     lattice = offered_lattice(offer) if offer else None
@@ -166,6 +177,7 @@ def plan_run(
         prior=prior.labels if prior else None,
         framed=scheme.framed,
     )
+    terms = scheme.completed(terms, channel, assumed, link)
 
     kept, is_conclusive = float(1 - epsilon0), not math.isfinite(heard.c1)
     theorem1 = repetition = None
@@ -175,13 +187,15 @@ def plan_run(
         theorem1 = kept * theorem.length(float(epsilon)).total
     return RunPlan(
         settings=settings,
+        scheme=scheme,
         channel=channel,
+        assumed=assumed,
         offer=offer,
         fit=ASSUMED if is_assumed else offer.fit if offer else EXACT,
         terms=terms,
         epsilon0=float(epsilon0),
         capacity=law.capacity,
-        expected_uses=_expected_uses(terms, source_entropy(bits, bias), heard),
+        expected_uses=_expected_uses(scheme, terms, source_entropy(bits, bias), heard),
         converse=converse(
             law.capacity if is_assumed else heard.capacity, bits, float(target), bias
         ),
@@ -200,15 +214,17 @@ def _code_epsilon(target: Fraction, epsilon0: Fraction, prior: RoundedPrior | No
     return Fraction(f"{float(epsilon) * (1 - 1e-7):.7e}")  # short, and a little lower
 
 
-def _expected_uses(terms: Terms, entropy: float, channel: ChannelConstants) -> float:
+def _expected_uses(
+    scheme: BatchScheme, terms: Terms, entropy: float, channel: ChannelConstants
+) -> float:
     """A forecast of the mean length. A run whose messages would mostly be cut off is refused."""
     confirming = math.log((1 - terms.epsilon) / terms.epsilon) / channel.c1
     fewest = max(entropy / channel.capacity, (entropy - LOG2) / channel.capacity + confirming)
     unlimited = replace(terms, max_uses=int(limits.MAX_USES.high), deadline=None)
-    expected = SCHEMES[terms.scheme].expected_uses(unlimited, fewest)
+    expected = scheme.expected_uses(unlimited, fewest)
     # A forecast is rough, and lengths scatter around it, the more so for a short message.
     margin = 1.05 + 2 / math.sqrt(terms.message_bits)
-    if terms.limit_fails and max(fewest, expected / margin) > terms.max_uses:
+    if terms.limit_fails and not scheme.is_own and max(fewest, expected / margin) > terms.max_uses:
         raise UsageError(
             f"a message would need about {expected:.0f} channel uses on this channel, "
             f"more than --max-uses {terms.max_uses}, with the scheme {terms.scheme}"

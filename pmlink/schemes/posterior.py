@@ -42,7 +42,7 @@ class PosteriorScheme(BatchScheme):
     @abstractmethod
     def kernel(self, parameters: dict[str, int]) -> NewKernel: ...
 
-    def sender(self, terms: Terms) -> Lanes:
+    def sender(self, terms: Terms, channel: Channel | None = None) -> Lanes:
         return Lanes(code_of(terms), self.kernel(terms.parameters), limit_fails=terms.limit_fails)
 
     def receiver(

@@ -46,7 +46,7 @@ class Robust(BatchScheme):
         )
         return asdict(tuned)
 
-    def sender(self, terms: Terms) -> RobustSender:
+    def sender(self, terms: Terms, channel: Channel | None = None) -> RobustSender:
         return RobustSender(terms)
 
     def receiver(

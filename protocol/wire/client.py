@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from protocol import limits
-from protocol.declarations import Options, option, taken_from
+from protocol.declarations import Options, option
 from protocol.errors import PeerError
 from protocol.link import TimedLink
 from protocol.wire.access import check_link_name, proof
 from protocol.wire.address import DEFAULT_ADDRESS, Address
 from protocol.wire.endpoint import Endpoint, out_of_turn
 from protocol.wire.frames import VERSION, WIRE, Frame, Greeting, Hello, Summary, Welcome
+from protocol.wire.link_options import link_of
 
 Transitions = dict[tuple[str, type[Frame]], tuple[Callable[[Any, Any], None], str]]
 """For each state and frame that may arrive in it: the handler, and the next state."""
@@ -84,7 +85,7 @@ class Client(Endpoint):
         self.send(Hello(VERSION, self.role, link, self.timeout, signed, self._seed, WIRE))
 
     def on_welcome(self, welcome: Welcome) -> None:
-        self.link = taken_from(welcome, TimedLink)  # refuses values beyond the limits
+        self.link = link_of(welcome)
         self.welcome = welcome
 
     def await_partner(self) -> None:

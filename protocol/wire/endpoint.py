@@ -6,7 +6,14 @@ from collections.abc import Callable
 from typing import Protocol, TypeVar
 
 from protocol import limits
-from protocol.errors import PeerError, PmlinkError, ProtocolError, UsageError, printable
+from protocol.errors import (
+    PeerError,
+    PmlinkError,
+    ProtocolError,
+    SchemeError,
+    UsageError,
+    printable,
+)
 from protocol.wire.codec import FrameReader, encode
 from protocol.wire.frames import Abort, Frame, Ping
 
@@ -81,6 +88,8 @@ class Endpoint(ABC):
                     self.handle(frame)
                 if self.over:
                     return
+        except SchemeError as error:
+            self.fail(error)
         except (ProtocolError, UsageError) as error:  # a bad value here is the peer's
             self.fail(ProtocolError(f"{self.peer} broke the protocol: {error}"))
         except PmlinkError as error:

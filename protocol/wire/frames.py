@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 VERSION = 1
 """Of the handshake, which every release shares. A peer's `wire` says which rounds it knows."""
-WIRE = FRAMED_WIRE = 3
+FRAMED_WIRE = 3
+WIRE = OWN_WIRE = 4
 
 LATER_KEYS = frozenset(
     {"feedback_flips", "channel_options", "tracking"}
     | {"medium_symbols", "medium_frequency", "medium_dc_offset", "medium_erasure_rate"}
+    | {"link_options", "assume_awgn", "scheme_settings", "scheme_source", "symbols", "lost_bursts"}
 )
 """Left out while at their defaults, so that a run which needs none has the bytes it always had."""
 
@@ -24,6 +26,8 @@ class Symbols(NamedTuple):
     stopped: list[int]
     started: bytes
     lengths: list[int] | None = None
+    cut: list[int] | None = None
+    reals: bytes | None = None
 
 
 class Samples(NamedTuple):
@@ -33,6 +37,7 @@ class Samples(NamedTuple):
     stopped: list[int]
     started: bytes
     lengths: list[int] | None = None
+    cut: list[int] | None = None
 
 
 class Feedback(NamedTuple):
@@ -45,6 +50,7 @@ class Feedback(NamedTuple):
     verdicts: bytes | None = None
     sizes: list[int] | None = None
     repeats: list[int] | None = None
+    resends: list[int] | None = None
 
 
 class Abort(NamedTuple):
@@ -88,6 +94,7 @@ class Welcome(NamedTuple):
     feedback_flips: float = 0.0
     channel_options: dict[str, float] | None = None
     tracking: bool = False
+    link_options: dict[str, float] | None = None
 
 
 class Offer(NamedTuple):
@@ -98,6 +105,7 @@ class Offer(NamedTuple):
     probabilities: list[float]
     design: str
     fit: str
+    assume_awgn: float | None = None
 
 
 class Plan(NamedTuple):
@@ -116,6 +124,8 @@ class Plan(NamedTuple):
     parameters: dict[str, int] | None = None
     quantized: bool = True
     deadline: int | None = None
+    scheme_settings: str | None = None
+    scheme_source: str | None = None
 
 
 class Ready(NamedTuple):
@@ -154,6 +164,8 @@ class Summary(NamedTuple):
     packets: int | None = None
     medium_symbols: int | None = None
     medium_erasure_rate: float | None = None
+    symbols: int | None = None
+    lost_bursts: int | None = None
 
 
 RoundFrame = Ping | Symbols | Samples | Feedback

@@ -96,7 +96,7 @@ class ParityReceiver:
     def outcome(self, slot: int) -> Outcome:
         return self._ended[slot]
 
-    def close(self, slots: Sequence[int]) -> dict[int, Outcome]:
+    def close(self, slots: Sequence[int], cut: Collection[int] = ()) -> dict[int, Outcome]:
         check_stops(slots, self._ended)
         ended, self._ended = self._ended, {}
         for slot in reversed(ended):

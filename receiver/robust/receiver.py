@@ -110,7 +110,7 @@ class RobustReceiver:
             truncated=not (belief.seal.earned or guessed),
         )
 
-    def close(self, slots: Sequence[int]) -> dict[int, Outcome]:
+    def close(self, slots: Sequence[int], cut: Collection[int] = ()) -> dict[int, Outcome]:
         outcomes = {slot: self.outcome(slot) for slot in slots}
         for slot in reversed(slots):
             del self._beliefs[slot]

@@ -1,4 +1,5 @@
 import signal
+import sys
 from types import SimpleNamespace
 
 import pytest
@@ -11,6 +12,7 @@ from tests.support.processes import strict_json
 def cli(capfd, monkeypatch, tmp_path):
     """Runs a pmlink command in this process, in an empty folder."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", [*sys.path])  # --scheme adds the folder of its file
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
 
     def command(line, status=0):

@@ -45,6 +45,12 @@ RELEASES = {
         later_codes=[{"scheme": "robust"}],
         later_link={"feedback_flips": 0.01},
     ),
+    "0a2acc4": SimpleNamespace(
+        code={"scheme": "burst", "haste": 3},
+        link={"feedback_overhead": 2},
+        later_codes=[{"scheme": "chase"}],
+        later_link={"burst_loss": 0.1},
+    ),
 }
 SETTING = "--message-bits 12 --messages 30 --seed 1 --json"
 KEYS = ["errors", "channel_uses", "feedback_bits", "posterior_error"]
@@ -116,7 +122,7 @@ async def test_old_and_new_peers_mix_and_what_is_new_is_refused_clearly(old, rel
             if len(set(roles)) == 2:
                 report, *_ = await run(*roles, release.code)
                 assert [report[key] for key in KEYS] == [expected[key] for key in KEYS]
-                assert ("tracking" in report) == (roles[0] == "new")
+                assert ("release" in report) == (roles[0] == "new")
         for code in release.later_codes:
             wanted = flags(code).removesuffix(" 9")
             for peer, roles in {"rx": ("new", "old"), "the channel": ("old", "new")}.items():

@@ -55,7 +55,7 @@ def test_a_trace_saved_by_an_editor(cli, tmp_path, encoding):
     [
         ("", "line 1: not a trace"),
         (json.dumps(HEADER), "has no message"),
-        (json.dumps(HEADER | {"version": 5}), "trace version 5"),
+        (json.dumps(HEADER | {"version": 99}), "trace version 99"),
         (SMALL.read_text()[:-9], "not one whole JSON object"),
         ("[" * 10**5, "not one whole JSON object"),
     ],

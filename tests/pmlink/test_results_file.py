@@ -102,7 +102,7 @@ def test_a_file_saved_by_a_spreadsheet_plots_and_resumes(tmp_path, style):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("\n1,", "\n4,", "line 2 has version 4"),
+        ("\n1,", "\n99,", "line 2 has version 99"),
         (",errors,", ",mistakes,", "one column 'errors'"),
         (",0,1000,", ",0,999,", "line 2: messages should be 1000"),
         (",5,0,", ",5.3E+18,0,", "line 2: seed should be a whole number.*has rounded it"),

@@ -66,9 +66,11 @@ class MemoryLink:
         settings = CodeSettings(**code), Traffic(messages, lanes, seed), client or ClientSettings()
         return self._join(Transmission(*settings, token, Observer(), trace, content))
 
-    def rx(self, client=None, token=None, output=None, record=None, **design):
+    def rx(self, client=None, token=None, output=None, record=None, expected=None, **design):
         settings = QuantizerSettings(**design), client or ClientSettings()
-        return self._join(Reception(*settings, token, Observer(), output, RecordSettings(record)))
+        return self._join(
+            Reception(*settings, token, Observer(), output, RecordSettings(record), expected)
+        )
 
     def _join(self, end):
         role, seat = end.role, ClientConnection(self.hub)

@@ -6,6 +6,7 @@ ALL = list(SCHEMES)
 BESIDE_PAPER = [name for name, scheme in SCHEMES.items() if not scheme.has_theorem]
 UNSEALED = [name for name, scheme in SCHEMES.items() if not scheme.sealed]
 COUNTS = ["errors", "truncated", "lengths", "posterior_error", "mean_rounds", "feedback_bits"]
+COUNTS += ["symbols_per_message"]
 
 
 def counts(report):

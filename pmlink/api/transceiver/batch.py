@@ -11,7 +11,7 @@ from pmlink.api.transceiver.causes import likely_cause
 from pmlink.api.transceiver.watch import FALSE_ALARM, MismatchTest
 from pmlink.counts.tally import chance_of_errors
 from pmlink.schemes.planning import HalfFactory, RunPlan
-from protocol.arrays import Floats, Integers, Octets, signs_of
+from protocol.arrays import Floats, Integers, Octets, Symbols, signs_of
 from protocol.loop import Medium, ReturnPath, closed_loop
 from protocol.packing import number_bits, number_of
 from protocol.values import checked_samples
@@ -25,7 +25,8 @@ class Sent:
     """What became of each message: a row of `decoded` bits, and an entry in each other array.
 
     `uses`, `rounds` and `feedback_bits` are what the message cost. `posterior_error` is the chance
-    that it is wrong, as the receiver reckons it. A `truncated` one ended before it was decided.
+    that it is wrong, as the receiver reckons it, or NaN if it states none.
+    A `truncated` one ended before it was decided.
     `seed` repeats the channel's own noise and the flips of feedback, or is None if there were none.
     `number` is that of the first message.
     """
@@ -67,7 +68,9 @@ def send_all(
 def users_medium(function: Callable[[Floats], ArrayLike]) -> Medium:
     """A function from symbols of ±1 to samples, as the closed loop wants it."""
 
-    def medium(symbols: bytes, numbers: list[int], lengths: list[int]) -> Floats:
+    def medium(symbols: Symbols, numbers: list[int], lengths: list[int]) -> Floats:
+        if not len(symbols):
+            return np.zeros(0)
         return checked_samples("the medium's samples", function(signs_of(symbols)), len(symbols))
 
     return medium
@@ -97,10 +100,9 @@ def mismatch_warning(
     # Exact LLRs may have any law, since the channel then only says what to expect.
     if isinstance(channel, LlrInput) and not (is_contradicted or (cause.is_fatal and has_failures)):
         return None
-    text = (
-        f"{_HEADLINE}: {cause.words}. {wrong.sum()} of {len(wrong)} messages are wrong, "
-        f"where the posterior errors claim {claimed.sum():.3g}"
-    )
+    text = f"{_HEADLINE}: {cause.words}. {wrong.sum()} of {len(wrong)} messages are wrong"
+    if not np.isnan(claimed).any():
+        text += f", where the posterior errors claim {claimed.sum():.3g}"
     if sent.truncated.any():
         text += f", and {sent.truncated.sum()} are truncated"
     return text if is_sealed else f'{text}. scheme="robust" keeps epsilon on any medium'

@@ -35,7 +35,13 @@ from protocol.values import checked_bits, checked_message
 from receiver.settings import QuantizerSettings
 
 # Stopping at zero needs a random bit that both ends share, and the others only change counts.
-_NOT_BY_HAND = ("stop_at_zero", "feedback_loss", "feedback_overhead")
+_NOT_BY_HAND = (
+    "stop_at_zero",
+    "feedback_loss",
+    "feedback_overhead",
+    "burst_loss",
+    "burst_overhead",
+)
 
 
 class Transceiver:
@@ -104,7 +110,7 @@ class Transceiver:
         It is 0 by default. `robust` keeps ε only if each message has its own, and warns once if a
         second sender, or a second receiver, takes the default.
         """
-        value = checked_message(message, self.message_bits)
+        value = checked_message("the message", message, self.message_bits)
         return MessageSender(self._factory, self._numbering.for_end("sender", number), value)
 
     def receiver(self, number: int | None = None) -> MessageReceiver:

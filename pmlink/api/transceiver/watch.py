@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from channel.custom.llr_input import LlrInput
 from channel.models.base import Channel, Measured
-from protocol.arrays import Floats, signs_of
+from protocol.arrays import Floats, Symbols, signs_of
 from protocol.loop import Medium
 
 FALSE_ALARM = 1e-4  # the chance of one, for each test
@@ -77,8 +77,10 @@ class MismatchTest:
         self._uses_waiting = self._blocks = 0
         self._stride = 1
 
-    def __call__(self, symbols: bytes, numbers: list[int], lengths: list[int]) -> Floats:
+    def __call__(self, symbols: Symbols, numbers: list[int], lengths: list[int]) -> Floats:
         samples = self._medium(symbols, numbers, lengths)
+        if isinstance(symbols, np.ndarray) or not symbols:  # the tests are for symbols of ±1
+            return samples
         self._waiting.append(np.array([signs_of(symbols), samples]))
         self._uses_waiting += len(symbols)
         if self._uses_waiting >= _BLOCK:

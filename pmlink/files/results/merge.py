@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 from pmlink.counts.point import PointKeys, channel_facts
@@ -75,12 +76,13 @@ def _result_of(task: str, chunks: list[StoredChunk]) -> Result:
     found = estimate(tally, code.message_bits, point.epsilon0)
     facts = channel_facts(channel) if channel else None
     esn0_db = facts.esn0_db if facts else None
+    nats_per_use = found.rate and found.rate * source_entropy(1, code.source_bias)
     return Result(
         **point.settings,
         **vars(found),
         variance=facts.variance if facts else None,
         esn0_db=esn0_db,
-        ebn0_db=ebn0_db(esn0_db, found.rate and found.rate * source_entropy(1, code.source_bias)),
+        ebn0_db=ebn0_db(esn0_db, nats_per_use, found.mean_power),
         task=task,
         not_applicable=doubted_estimates(
             found, code.deadline, has_memory=point.channel.coherence > 1
@@ -91,7 +93,13 @@ def _result_of(task: str, chunks: list[StoredChunk]) -> Result:
 
 def _order(result: Result) -> tuple[object, ...]:
     settings = (getattr(result, name) for name in SETTINGS)
-    return scheme_rank(result.scheme), [(v is not None, v) for v in settings], result.task
+    return scheme_rank(result.scheme), [*map(_sortable, settings)], result.task
+
+
+def _sortable(value: Any) -> tuple[Any, ...]:
+    if isinstance(value, dict):  # the settings of a user's scheme, whose types may be mixed
+        return 3, [(name, _sortable(each)) for name, each in value.items()]
+    return (0,) if value is None else (1, value) if isinstance(value, Real) else (2, str(value))
 
 
 def scheme_rank(name: str) -> int:

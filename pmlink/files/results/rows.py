@@ -4,9 +4,12 @@ The columns follow from the fields of `Point` and of `Counts`. A row has the low
 readers would get it right.
 """
 
+import json
+import math
 import re
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from itertools import chain
 from numbers import Integral, Real
@@ -15,7 +18,7 @@ from urllib.parse import parse_qsl, urlencode
 
 from channel.models.built_in import BUILT_IN
 from pmlink.counts.point import Point, PointKeys
-from pmlink.counts.tally import COUNTS, Tally
+from pmlink.counts.tally import COUNTS, EARLIER_COUNTS, ENERGY_SUMS, Tally
 from pmlink.files.table import Row
 from pmlink.settings import CodeSettings
 from protocol.declarations import Option, declared
@@ -51,14 +54,14 @@ SETTINGS = [*chain(*_BROUGHT.values())]
 _SINCE = {
     **{name: version for version, names in _BROUGHT.items() for name in names},
     **dict.fromkeys([*_SECOND_COUNTS, "backup"], 2),
-    **dict.fromkeys(_NEXT_COUNTS, _NEXT),
+    **dict.fromkeys([*_NEXT_COUNTS, *ENERGY_SUMS], _NEXT),
 }
 
 # A spreadsheet rounds numbers but leaves text alone, so one cell repeats these as text.
-_BACKED_UP = [*SETTINGS, "seed", "posterior_error_sum"]
+_BACKED_UP = [*SETTINGS, "seed", "posterior_error_sum", *ENERGY_SUMS]
 # The task comes last and has a fixed length, so a row that was cut short shows it.
 COLUMNS = [
-    *("version", *SETTINGS, *_FIRST_TALLY, *_SECOND_COUNTS, *_NEXT_COUNTS),
+    *("version", *SETTINGS, *_FIRST_TALLY, *_SECOND_COUNTS, *_NEXT_COUNTS, *ENERGY_SUMS),
     *("posterior_error_sum", "lengths", "backup", "task"),
 ]
 
@@ -104,6 +107,7 @@ def cells_of(chunk: StoredChunk) -> dict[str, object]:
     }
     cells = {column: _plain(value) for column, value in values.items()}
     backed_up = [*FIRST_SETTINGS, *additions(settings), "seed", "posterior_error_sum"]
+    backed_up += ENERGY_SUMS if tally.real_messages else ()
     return cells | {
         # Not through `_plain`, which cuts a long text short.
         "lengths": " ".join(f"{n}x{count}" for n, count in sorted(tally.lengths.items())),
@@ -112,6 +116,10 @@ def cells_of(chunk: StoredChunk) -> dict[str, object]:
 
 
 def _plain(value: object) -> int | float | str:
+    if isinstance(value, dict):
+        return json.dumps(value)
+    if isinstance(value, float) and math.isnan(value):
+        return ""
     if isinstance(value, Real):
         return int(value) if isinstance(value, Integral) else float(value)
     return "" if value is None else printable(str(value))
@@ -136,7 +144,7 @@ def chunk_of(row: Row) -> StoredChunk:
     if version > lowest:
         lost = SECOND_SETTINGS[0] if version == 2 else " or ".join(_BROUGHT[version])
         raise row.misread(lost, f"given, with the other settings of version {version}")
-    tally = _tally_of(row, version)
+    tally = _tally_of(row, version, is_own=point.own.scheme_source is not None)
     return StoredChunk(task, point, seed, range(first, first + tally.messages), tally)
 
 
@@ -164,7 +172,20 @@ def _point_of(row: Row) -> Point:
         epsilon0=epsilon0,
         stop_at_zero=epsilon0 > 0,
     )
-    return Point.of(settings)
+    return Point.of(settings | _own_code_in(row))
+
+
+def _own_code_in(row: Row) -> dict[str, Any]:
+    """The name of a user's scheme keeps its capitals."""
+    source = printable(row.text("scheme_source").lower())
+    if not source:
+        return {}
+    with suppress(ValueError, RecursionError):
+        settings = json.loads(row.text("scheme_settings"))
+        if isinstance(settings, dict):
+            name = printable(row.text("scheme"))
+            return {"scheme": name, "scheme_settings": settings, "scheme_source": source}
+    raise row.misread("scheme_settings", "a JSON object")
 
 
 def _option_in(row: Row, column: str, option: Option) -> Any:
@@ -194,7 +215,7 @@ def _required(row: Row, column: str) -> float:
     return value
 
 
-def _tally_of(row: Row, version: int) -> Tally:
+def _tally_of(row: Row, version: int, *, is_own: bool) -> Tally:
     words = row.text("lengths").lower().split()
     pairs = [re.fullmatch(r"(\d{1,9})x([1-9]\d{0,17})", word) for word in words]
     if not pairs or not all(pairs):
@@ -206,10 +227,12 @@ def _tally_of(row: Row, version: int) -> Tally:
     for name in COUNTS:
         if name not in counts:
             is_unknown = name in _NEXT_COUNTS and not row.text(name)
-            counts[name] = None if is_unknown else row.whole(name)
+            counts[name] = EARLIER_COUNTS[name] if is_unknown else row.whole(name)
+    counts |= {name: row.real(name) or 0.0 for name in ENERGY_SUMS if counts["real_messages"]}
+    claims_none = is_own and not row.text("posterior_error_sum")
     tally = Tally(
         **counts,
-        posterior_error_sum=_required(row, "posterior_error_sum"),
+        posterior_error_sum=math.nan if claims_none else _required(row, "posterior_error_sum"),
         lengths=Counter({int(pair[1]): int(pair[2]) for pair in pairs if pair}),
     )
     for column, total in (("messages", tally.messages), ("channel_uses", tally.channel_uses)):

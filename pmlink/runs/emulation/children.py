@@ -17,7 +17,7 @@ from typing import Any, NoReturn
 from pmlink.host.interpreter import blocking_socket_pair, dumps, load, start_interpreter
 from pmlink.host.machine import mark_as_command, may_fork
 from pmlink.reporting.observer import Observer
-from pmlink.runs.emulation.lifeline import Lifeline
+from pmlink.runs.emulation.lifeline import Lifeline, words_for
 from protocol.errors import PmlinkError, as_pmlink_error
 
 POLL_SECONDS = 0.01
@@ -203,7 +203,7 @@ def _run(job: Job, lifeline: Lifeline) -> NoReturn:
 
 def _fail(error: Exception, lifeline: Lifeline) -> NoReturn:
     failure = as_pmlink_error(error)
-    lifeline.tell({"error": str(failure), "exit_status": failure.exit_status})
+    lifeline.tell(words_for(failure))
     os._exit(failure.exit_status)
 
 

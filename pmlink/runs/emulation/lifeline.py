@@ -14,9 +14,26 @@ from contextlib import suppress
 from typing import Any
 
 from pmlink.reporting.observer import Observer
+from protocol.errors import PmlinkError, SchemeError, UsageError, traceback_of, with_traceback
 
 _SECONDS_BETWEEN_LOOKS = 0.2
 _SECONDS_TO_STOP = 1.0
+ERROR_KEYS = ("error", "exit_status", "traceback")
+
+
+def words_for(error: PmlinkError) -> dict[str, Any]:
+    """An error as a child tells it. One of a user's scheme has a `traceback`, perhaps empty."""
+    words = {"error": str(error), "exit_status": error.exit_status}
+    return words | {"traceback": traceback_of(error)} if isinstance(error, SchemeError) else words
+
+
+def error_in(words: dict[str, Any]) -> PmlinkError:
+    """The inverse of `words_for`."""
+    kind = SchemeError if "traceback" in words else PmlinkError
+    is_usage = words["exit_status"] == UsageError.exit_status
+    return with_traceback(
+        (UsageError if is_usage else kind)(words["error"]), words.get("traceback")
+    )
 
 
 class Lifeline(Observer):

@@ -26,8 +26,9 @@ from pmlink.reporting.observer import Observer
 from pmlink.reporting.reports import LinkReport
 from pmlink.runs.emulation.children import Job
 from pmlink.runs.emulation.supervision import Roles, run_roles
-from pmlink.schemes import scheme_named
+from pmlink.schemes.choosing import scheme_named
 from pmlink.schemes.particular_options import check_options
+from pmlink.schemes.planning import resolved
 from pmlink.settings import (
     CodeSettings,
     MediumSettings,
@@ -63,6 +64,7 @@ class LinkTest:
 
     def __post_init__(self) -> None:
         vars(self)["timeout"] = limits.TIMEOUT.check("--timeout", self.timeout)
+        vars(self)["code"] = resolved(self.code)
         check_options(self.code.scheme, self.code, self.design, self.feedback)
         if self.medium.zmq_send and scheme_named(self.code.scheme).sealed:
             vars(self)["medium"] = replace(self.medium, tracking=True)
@@ -128,7 +130,14 @@ def _roles(test: LinkTest, content: IO[bytes] | None, listener: socket.socket) -
         file=STANDARD_STREAM if content else None,
         trace=test.trace,
     )
-    rx = job("rx", design=test.design, client=client, recording=test.recording, output=test.output)
+    rx = job(
+        "rx",
+        design=test.design,
+        client=client,
+        recording=test.recording,
+        output=test.output,
+        scheme=test.code.scheme,
+    )
     channel = job(
         "channel",
         None,

@@ -16,12 +16,13 @@ from pmlink.files.recording import Recording, check_recordable, recording_files
 from pmlink.reporting.observer import MessageProgress, Observer
 from pmlink.reporting.reports import ReceiverReport
 from pmlink.runs.emulation.score import RunningTally
-from pmlink.schemes import SCHEMES
+from pmlink.schemes import BatchScheme
+from pmlink.schemes.choosing import ExpectedScheme, is_ours
 from pmlink.schemes.particular_options import check_options
 from pmlink.schemes.planning import HalfFactory
 from pmlink.settings import RecordSettings
 from protocol.arrays import Floats
-from protocol.errors import PeerError, PmlinkError, UsageError, printable
+from protocol.errors import PmlinkError
 from protocol.footprint import Footprint
 from protocol.halves import ReceivingHalf
 from protocol.kernels import kernel_name
@@ -45,6 +46,7 @@ class Reception:
 
     _channel: Channel
     _quantizer: Quantizer
+    _scheme: BatchScheme
     _progress: MessageProgress
 
     def __init__(
@@ -55,7 +57,9 @@ class Reception:
         observer: Observer,
         output: Path | None = None,
         recording: RecordSettings | None = None,
+        expected: ExpectedScheme | None = None,
     ) -> None:
+        self._expected = expected or ExpectedScheme("rx")
         self._design, self._observer, self._output = design, observer, output
         self._recording = recording = recording or RecordSettings()
         if recording.record:
@@ -80,26 +84,23 @@ class Reception:
     def offer(self, channel: Channel, width: int | None) -> Offer:
         self._channel = channel
         self._quantizer = choose_quantizer(channel, self._design, width)
-        return self._quantizer.offer
+        return self._quantizer.offer._replace(assume_awgn=self._design.assume_awgn)
 
     def objection(self, terms: Terms) -> PmlinkError | None:
-        if terms.scheme not in SCHEMES:
-            return PeerError(f"rx does not know the scheme {printable(terms.scheme, 40)}")
-        if not SCHEMES[terms.scheme].can_use(terms):
-            return PeerError(f"the plan is for a wire that the scheme {terms.scheme} cannot use")
         try:
-            check_options(terms.scheme, self._design)
-        except UsageError as error:
+            self._scheme = self._expected.matching(terms, "tx")
+            check_options(terms.scheme if is_ours(terms.scheme) else self._scheme, self._design)
+        except PmlinkError as error:
             return error
         return None
 
     def prepare(
         self, terms: Terms, plan: Plan
     ) -> tuple[ReceivingHalf, Footprint, SampleLog | None]:
-        footprint = SCHEMES[terms.scheme].footprint(terms, self._quantizer.probabilities)
+        footprint = self._scheme.footprint(terms, self._quantizer.probabilities)
         footprint.check(plan.lanes)
         assumed = assumed_channel(self._channel, self._design)
-        receiver = HalfFactory(terms, assumed, self._quantizer).receiver()
+        receiver = HalfFactory(self._scheme, terms, assumed, self._quantizer).receiver()
         advance = self._cleanup.enter_context(self._observer.progress("receiving", plan.messages))
         self._progress = MessageProgress(advance, plan.messages, plan.lanes, footprint.uses)
         return receiver, footprint, self._sample_log(terms)
@@ -118,7 +119,8 @@ class Reception:
             return None
         tally = self._score.tally()
         if summary and summary.packets is not None:  # only the channel knows what it repeated
-            tally = replace(tally, rounds=summary.packets, feedback_bits=summary.feedback_bits)
+            rounds = summary.packets + (summary.lost_bursts or 0)
+            tally = replace(tally, rounds=rounds, feedback_bits=summary.feedback_bits)
         found, has_memory = estimate(tally, plan.message_bits), not self._channel.is_memoryless
         return ReceiverReport(
             scheme=plan.scheme,
@@ -153,7 +155,7 @@ class Reception:
             **{
                 key: value
                 for key, value in fields_of(terms).items()
-                if key not in _UNRECORDED_TERMS
+                if key not in _UNRECORDED_TERMS and (terms.is_own or not key.startswith("scheme_"))
             },
             "epsilon": float(terms.epsilon),
             "assume_awgn": self._design.assume_awgn,

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 from pmlink.host.machine import may_fork
 from pmlink.reporting.observer import Observer
 from pmlink.runs.emulation.children import POLL_SECONDS, Child, Job
-from pmlink.runs.emulation.lifeline import Lifeline
+from pmlink.runs.emulation.lifeline import ERROR_KEYS, Lifeline, error_in, words_for
 from protocol.errors import PmlinkError, Terminated, UsageError
 
 _SECONDS_TO_NOTICE = 1.0
@@ -92,14 +92,15 @@ def _supervise(
 
 
 def _failure(children: list[Child]) -> PmlinkError | None:
-    """The likeliest first cause: a kill, then bad usage, then what tx saw."""
+    """The likeliest first cause: a kill, then bad usage or a user's scheme, then what tx saw."""
     failed = [child for child in children if child.status and not child.was_stopped]
     for child in failed:
         if child.status and child.status < 0:
             return PmlinkError(f"{child.name} was killed by signal {-child.status}")
     for child in children:  # one may have said why, and been stopped while it was leaving
-        if child.last_words.get("exit_status") == UsageError.exit_status:
-            return UsageError(child.last_words["error"])
+        said = child.last_words
+        if said.get("exit_status") == UsageError.exit_status or "traceback" in said:
+            return error_in(said)
     for child in failed:
         text = child.last_words.get("error", f"it ended with status {child.status}")
         return PmlinkError(f"{child.name}: {text}")
@@ -107,7 +108,7 @@ def _failure(children: list[Child]) -> PmlinkError | None:
 
 
 def _report_fields(child: Child) -> dict[str, Any]:
-    return {k: v for k, v in child.last_words.items() if k not in ("error", "exit_status")}
+    return {k: v for k, v in child.last_words.items() if k not in ERROR_KEYS}
 
 
 def _delegate(
@@ -130,8 +131,7 @@ def _delegate(
         link.listen()
     said = link.last_words
     if "error" in said:
-        kind = UsageError if said["exit_status"] == UsageError.exit_status else PmlinkError
-        return Ending(_report_fields(link), kind(said["error"]))
+        return Ending(_report_fields(link), error_in(said))
     if said:
         return Ending(said, None)
     if link.status and link.status < 0:
@@ -153,6 +153,6 @@ def _supervise_for_parent(lifeline: Lifeline, roles: Roles) -> int:
     if isinstance(failure, KeyboardInterrupt):  # it was sent to us, and not to the user's program
         failure = PmlinkError("link was interrupted")
     if failure:
-        fields |= {"error": str(failure), "exit_status": failure.exit_status}
+        fields |= words_for(failure)
     lifeline.tell(fields)
     return 0

@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from typing import IO, Any
 
+from channel.custom.llr_input import LlrInput
 from channel.radio.outside import assumed_moments
 from channel.welcome import welcomed_channel
 from pmlink.files.delivery import check_writable
@@ -13,7 +14,7 @@ from pmlink.reporting.observer import MessageProgress, Observer
 from pmlink.reporting.reports import LinkReport, report_of
 from pmlink.runs.emulation.score import RunningTally
 from pmlink.schemes.particular_options import check_options
-from pmlink.schemes.planning import RunPlan, plan_run
+from pmlink.schemes.planning import RunPlan, plan_run, resolved
 from pmlink.settings import DEFAULT_MESSAGES, CodeSettings, Traffic
 from protocol.errors import FileError, UsageError
 from protocol.negotiation import ASSUMED
@@ -22,6 +23,8 @@ from protocol.seeds import draw_seed
 from protocol.wire.client import ClientSettings
 from protocol.wire.driver import run_client
 from protocol.wire.frames import Offer, Ready, Welcome
+from receiver.quantizer.choice import assumed_channel
+from receiver.settings import QuantizerSettings
 from transmitter.file_source import FileSource, check_corrections_shrink
 from transmitter.role import Transmitter, TxJob
 from transmitter.sources import RandomSource, Source
@@ -45,6 +48,7 @@ class Transmission:
         trace: Path | None = None,
         content: IO[bytes] | None = None,
     ) -> None:
+        code = resolved(code)
         check_options(code.scheme, code)
         if trace:
             check_writable(trace, "--trace", replacing=False)
@@ -79,7 +83,11 @@ class Transmission:
     def prepare(self, welcome: Welcome, offer: Offer) -> TxJob:
         channel, link = welcomed_channel(welcome), self.role.link
         check_options(self._code.scheme, link)
-        run_plan = plan_run(self._code, channel, offer, link, is_assumed=offer.fit == ASSUMED)
+        heard = LlrInput(channel) if welcome.tracking else channel
+        assumed = assumed_channel(heard, QuantizerSettings(assume_awgn=offer.assume_awgn))
+        run_plan = plan_run(
+            self._code, channel, assumed, offer, link, is_assumed=offer.fit == ASSUMED
+        )
         messages = run_plan.messages(self._seed)
         source: Source = RandomSource(messages, self._traffic.messages or DEFAULT_MESSAGES)
         if self._content:
@@ -94,7 +102,7 @@ class Transmission:
         self._run_plan, self._expected_messages = run_plan, source.expected_messages
         return TxJob(
             run_plan.terms,
-            run_plan.scheme.sender(run_plan.terms),
+            run_plan.scheme.sender(run_plan.terms, assumed),
             self._lanes,
             source,
             messages.skips,
@@ -104,9 +112,7 @@ class Transmission:
         run_plan, total, self._ready = self._run_plan, self._expected_messages, ready
         assert run_plan
         if self._trace_path:
-            self._trace = TraceWriter(
-                self._trace_path, run_plan.terms, stops_at_zero=run_plan.epsilon0 > 0
-            )
+            self._trace = TraceWriter(self._trace_path, run_plan)
             self._cleanup.enter_context(closing(self._trace))
         advance = self._cleanup.enter_context(self._observer.progress("sending", total))
         self._progress = MessageProgress(advance, total, self._lanes, run_plan.expected_uses)
@@ -159,7 +165,9 @@ class Transmission:
             feedback_delay_s=welcome.feedback_delay,
             feedback_utilisation=bits / elapsed / rate if elapsed and rate else None,
             symbol_rate=symbol_rate,
-            symbol_utilisation=uses / elapsed / symbol_rate if elapsed and symbol_rate else None,
+            symbol_utilisation=(uses + common.extra_symbols) / elapsed / symbol_rate
+            if elapsed and symbol_rate
+            else None,
             **self._ready._asdict(),
             tracking=welcome.tracking,
             medium_assumed_variance=assumed_moments(run_plan.channel)[1] if has_medium else None,

@@ -2,20 +2,20 @@
 
 import threading
 from concurrent.futures import CancelledError
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import islice
+from typing import Any
 
-from channel.noise import losses
+from channel.noise import burst_losses, losses
 from pmlink.counts.tally import Tally
 from pmlink.runs.simulation.engines import BothHalves, SenderAlone
-from protocol.kernels import kernel_name
 from protocol.link import ReturnLink
 from protocol.outcome import Outcome
 from transmitter.sources import RandomMessages
 
-_SIZES = (1000, 500, 200, 100, 50, 20, 10, 5, 2)
-_CHUNK_SECONDS = 0.08
-_PYTHON_SLOWDOWN = 40
+USERS_CODE = threading.RLock()
+"""Held while a user's scheme runs. It need not be safe in threads, and would gain nothing there."""
 
 
 @dataclass(frozen=True)
@@ -40,16 +40,6 @@ class Chunk:
     outcomes: list[Outcome]
 
 
-def chunk_size(message_seconds: float) -> int:
-    """How many messages make about a tenth of a second of work, by a rule that needs no clock.
-
-    >>> chunk_size(message_seconds=5.0)
-    1
-    """
-    seconds = message_seconds * (1 if kernel_name() == "native" else _PYTHON_SLOWDOWN)
-    return next((size for size in _SIZES if size * seconds <= _CHUNK_SECONDS), 1)
-
-
 def run_chunk(
     task: Task, numbers: range, keep_outcomes: bool, stop: threading.Event | None = None
 ) -> Chunk | None:
@@ -60,19 +50,28 @@ def run_chunk(
             raise CancelledError
 
     try:
-        outcomes = sorted(task.engine.run(task.messages, task.link, numbers, check))
+        with USERS_CODE if task.engine.is_users else nullcontext():
+            outcomes = sorted(task.engine.run(task.messages, task.link, numbers, check))
     except CancelledError:
         return None
-    if task.link.adds_bits:
+    if task.link.adds_bits or task.link.adds_symbols:
         outcomes = [_carried(outcome, task) for outcome in outcomes]
     tally = Tally.of(outcomes)
     # No more digits than a spreadsheet keeps, so that a stored chunk equals a fresh one.
-    tally = replace(tally, posterior_error_sum=float(f"{tally.posterior_error_sum:.11e}"))
+    sums: dict[str, Any] = {
+        name: float(f"{value:.11e}")
+        for name, value in vars(tally).items()
+        if isinstance(value, float)
+    }
+    tally = replace(tally, **sums)
     failures = [outcome.number for outcome in outcomes if outcome.failed] if tally.errors else []
     return Chunk(numbers, tally, failures, outcomes if keep_outcomes else [])
 
 
 def _carried(outcome: Outcome, task: Task) -> Outcome:
     """Losses change no symbol and no decision, so they can be counted afterwards."""
-    repeats = losses(task.link, task.messages.seed, outcome.number)
-    return outcome.as_carried([*islice(repeats, len(outcome.packets))], task.link.feedback_overhead)
+    link, count = task.link, len(outcome.packets)
+    stream = link, task.messages.seed, outcome.number
+    carried = outcome.as_carried([*islice(losses(*stream), count)], link.feedback_overhead)
+    resends = [*islice(burst_losses(*stream), count)]
+    return carried.as_aired(resends, link.burst_overhead)

@@ -1,6 +1,7 @@
 """A pool on a Dask cluster. All waiting is done on the client's own loop, in the background."""
 
 import asyncio
+import pickle
 import pkgutil
 import time
 from collections.abc import Coroutine, Iterator
@@ -50,6 +51,8 @@ class Cluster:
         self._watch = self._start(self._keep_counting())
 
     def submit(self, task: Task, numbers: range, keep_outcomes: bool) -> Handle:
+        if task.engine.is_users:
+            pickle.dumps(task)  # our refusal is clearer than Dask's
         with self._failures():
             remote = self._client.submit(run_chunk, task, numbers, keep_outcomes, pure=False)
             return Handle(remote, self._start(_fetch(remote)))

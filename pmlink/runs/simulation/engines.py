@@ -1,6 +1,7 @@
 """Two ways to run a range of messages. They give the same outcomes as a link does."""
 
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -10,7 +11,7 @@ from channel.models.base import Channel
 from channel.noise import BLOCK, SeededFlips, SeededMedium, Uniforms
 from pmlink.schemes import SCHEMES
 from pmlink.schemes.planning import HalfFactory
-from protocol.arrays import Floats
+from protocol.arrays import Floats, Symbols
 from protocol.kernels import kernel_name
 from protocol.link import ReturnLink
 from protocol.loop import closed_loop
@@ -32,19 +33,30 @@ class BothHalves:
     channel: Channel
     lanes: int
 
+    @property
+    def is_users(self) -> bool:
+        """Whether it runs a scheme that is written on the public interface."""
+        return self.factory.scheme.is_own
+
     def run(
         self, source: RandomMessages, link: ReturnLink, numbers: range, check: Callable[[], None]
     ) -> Iterator[Outcome]:
-        factory, noise = self.factory, SeededMedium(self.channel, source.seed)
+        # Its chunks begin at multiples of their size, so a small one needs no whole page of noise.
+        noise = SeededMedium(self.channel, source.seed, len(numbers) if self.is_users else None)
+        bursts: defaultdict[int, list[int]] = defaultdict(list)
 
-        def medium(symbols: bytes, numbers: list[int], lengths: list[int]) -> Floats:
+        def medium(symbols: Symbols, numbers: list[int], lengths: list[int]) -> Floats:
             check()
+            if link.burst_loss:
+                for number, length in zip(numbers, lengths, strict=True):
+                    bursts[number].append(length)
             return noise(symbols, numbers, lengths)
 
         messages = ((n, source.message(n), source.skips(n)) for n in numbers)
-        halves = factory.sender(), factory.receiver()
+        halves = self.factory.sender(), self.factory.receiver()
         flips = SeededFlips(link.feedback_flips, source.seed)
-        return closed_loop(*halves, messages, medium, self.lanes, flips)
+        for outcome in closed_loop(*halves, messages, medium, self.lanes, flips):
+            yield outcome._replace(bursts=bursts[outcome.number]) if bursts else outcome
 
 
 @dataclass(frozen=True)
@@ -58,9 +70,19 @@ class SenderAlone:
 
     terms: Terms
     cumulative: tuple[float, ...]
+    is_users = False
 
     def run(
         self, source: RandomMessages, link: ReturnLink, numbers: range, check: Callable[[], None]
+    ) -> Iterator[Outcome]:
+        outcomes, lattice = self._outcomes(source, numbers, check), self.terms.lattice
+        if not (link.burst_loss and lattice):
+            return outcomes
+        width = lattice.index_bits  # a packet has an index for each symbol of its burst
+        return (each._replace(bursts=[size // width for size in each.packets]) for each in outcomes)
+
+    def _outcomes(
+        self, source: RandomMessages, numbers: range, check: Callable[[], None]
     ) -> Iterator[Outcome]:
         # A kernel's table of weights takes a while to fill, so a thread keeps its last one.
         terms, lanes = vars(_per_thread).pop(kernel_name(), (None, None))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from pmlink.host.machine import cores
 from pmlink.host.workers import Worker, can_send
-from pmlink.runs.simulation.chunks import Chunk, Task, run_chunk
+from pmlink.runs.simulation.chunks import USERS_CODE, Chunk, Task, run_chunk
 from pmlink.runs.simulation.engines import BothHalves
 from protocol import limits
 from protocol.errors import PmlinkError, UsageError
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from pmlink.runs.simulation.cluster import Cluster
 
 _SECONDS_BEFORE_WORKERS = 0.25
+_SECONDS_BETWEEN_LOOKS = 0.02
 
 
 class LocalPool:
@@ -86,10 +87,17 @@ class LocalPool:
     def _run_anywhere(
         self, task: Task, numbers: range, keep_outcomes: bool, stop: threading.Event
     ) -> Chunk | None:
-        try:
-            worker = self._free.popleft()
-        except IndexError:
-            return run_chunk(task, numbers, keep_outcomes, stop)
+        while True:
+            with suppress(IndexError):
+                worker = self._free.popleft()
+                break
+            if not task.engine.is_users:
+                return run_chunk(task, numbers, keep_outcomes, stop)
+            if USERS_CODE.acquire(timeout=_SECONDS_BETWEEN_LOOKS):  # a worker may be free sooner
+                try:
+                    return run_chunk(task, numbers, keep_outcomes, stop)
+                finally:
+                    USERS_CODE.release()
         try:
             return worker.call(partial(run_chunk, task), numbers, keep_outcomes)
         finally:

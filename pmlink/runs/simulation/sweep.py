@@ -17,10 +17,11 @@ from pmlink.files.results.rows import StoredChunk
 from pmlink.files.trace import TraceWriter
 from pmlink.reporting.observer import Observer
 from pmlink.reporting.reports import SimulationReport, report_of
-from pmlink.runs.simulation.chunks import Chunk, chunk_size
+from pmlink.runs.simulation.chunks import Chunk
 from pmlink.runs.simulation.experiment import Experiment
 from pmlink.runs.simulation.pools import Pool, open_pool
 from protocol.errors import PmlinkError, UsageError
+from protocol.outcome import Outcome
 from protocol.seeds import draw_seed
 
 _POLL_SECONDS = 0.2
@@ -35,8 +36,12 @@ def run_sweep(
     scheduler: str | None = None,
     out: Path | None = None,
     trace: Path | None = None,
+    keep: Callable[[Outcome], None] | None = None,
 ) -> Iterator[SimulationReport]:
-    """The report of each point in turn. All share one pool and one results file, `out`."""
+    """The report of each point in turn. All share one pool and one results file, `out`.
+
+    Each message's outcome goes to the `trace`, or else to `keep`, before its point's report.
+    """
     if trace:
         if len(experiments) > 1:
             raise UsageError("--trace holds one code, so it cannot be used with a sweep")
@@ -51,12 +56,10 @@ def run_sweep(
         seeds = _seeds(experiments, results)
         check = cleanup.enter_context(observer.stoppable())
         for place, experiment in enumerate(experiments, 1):
-            writer = None
             if trace:
-                run_plan = experiment.run_plan
-                writer = TraceWriter(trace, run_plan.terms, stops_at_zero=run_plan.epsilon0 > 0)
-                cleanup.callback(writer.close)
-            run = PointRun(experiment, seeds[place - 1], pool, results, writer, check)
+                writer = TraceWriter(trace, experiment.run_plan)
+                keep = cleanup.enter_context(closing(writer)).write
+            run = PointRun(experiment, seeds[place - 1], pool, results, keep, check)
             label = f"point {place} of {len(experiments)}"
             try:
                 with observer.progress(label, experiment.effort.messages) as advance:
@@ -87,13 +90,13 @@ class PointRun:
         seed: int,
         pool: Pool,
         results: ResultsFile | None,
-        trace: TraceWriter | None,
+        keep: Callable[[Outcome], None] | None,
         check: Callable[[], None],
     ) -> None:
         self._check = check
         self._experiment, self._seed, self._effort = experiment, seed, experiment.effort
         self._task = replace(experiment.task, messages=experiment.run_plan.messages(seed))
-        self._pool, self._results, self._trace = pool, results, trace
+        self._pool, self._results, self._keep_outcome = pool, results, keep
         self._tally = Tally()
         self._resumed = 0
         self._began_at = self._counted_at = time.monotonic()
@@ -134,12 +137,12 @@ class PointRun:
     def _ranges(self) -> Iterator[range]:
         """The stored ranges, and the gaps between them cut at multiples of the chunk size."""
         run_plan, total = self._experiment.run_plan, self._effort.messages
-        size = chunk_size(run_plan.scheme.seconds(run_plan.terms, run_plan.expected_uses))
         stored_starts, first = deque(self._stored), 0
         while first < total:
             if stored_starts and stored_starts[0] == first:
                 stop = self._stored[stored_starts.popleft()].numbers.stop
             else:
+                size = run_plan.scheme.chunk_size(run_plan.terms, run_plan.expected_uses, first)
                 next_stored = stored_starts[0] if stored_starts else total
                 stop = min(first - first % size + size, next_stored)
             yield range(first, min(stop, total))
@@ -147,10 +150,10 @@ class PointRun:
 
     def _is_reusable(self, numbers: range) -> bool:
         stored = self._stored.get(numbers.start)
-        return stored is not None and stored.numbers == numbers and not self._trace
+        return stored is not None and stored.numbers == numbers and not self._keep_outcome
 
     def _submit(self, numbers: range) -> Any:
-        return self._pool.submit(self._task, numbers, self._trace is not None)
+        return self._pool.submit(self._task, numbers, self._keep_outcome is not None)
 
     def _await(self, handle: Any) -> Chunk | None:
         chunk = None
@@ -181,6 +184,6 @@ class PointRun:
         if self._results and chunk.numbers.start not in self._stored:
             name, point = self._experiment.name, self._experiment.point
             self._results.append(StoredChunk(name, point, self._seed, chunk.numbers, chunk.tally))
-        if self._trace:
+        if self._keep_outcome:
             for outcome in chunk.outcomes:
-                self._trace.write(outcome)
+                self._keep_outcome(outcome)
