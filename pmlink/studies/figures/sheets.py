@@ -141,7 +141,9 @@ LOSS = Sheet(
 )
 
 
-def draw_mismatch(curves: dict[str, list[data.MismatchPoint]], path: Path, width: float | None) -> None:
+def draw_mismatch(
+    curves: dict[str, list[data.MismatchPoint]], path: Path, width: float | None
+) -> None:
     """Draw the wrong messages and the mean length of each scheme, and save the picture."""
     first = next(iter(curves.values()))[0]
     title = (
@@ -165,7 +167,9 @@ def draw_mismatch(curves: dict[str, list[data.MismatchPoint]], path: Path, width
             0.99, 110 * data.EPSILON, "target ε", ha="right", transform=wrong.get_yaxis_transform()
         )
         uses.set(ylim=(0, None), ylabel=MEAN_LENGTH)
-        uses.text(0.02, 0.03, "a wrong message may end early", transform=uses.transAxes, fontsize=small)
+        uses.text(
+            0.02, 0.03, "a wrong message may end early", transform=uses.transAxes, fontsize=small
+        )
         for axes in figure.axes:
             axes.axvspan(x[0], 0, color="0.95", zorder=0)
             axes.set_title("noisier than expected", loc="left", fontsize=small)
