@@ -41,20 +41,23 @@ def title(swept: Swept, series: Sequence[Series], *, with_ranges: bool) -> str:
     return words + (f"\nalong a curve: {ranges}" if ranges else "")
 
 
-def curve_label(overlay: Overlay, n: int, names: Iterable[str], along: str = "") -> str:
-    """What tells point `n` from the others, by its settings of these `names`.
+def curve_label(overlay: Overlay, series: Series) -> str:
+    """What tells a curve from the others.
 
-    A user's scheme is given with all its settings that the title and x do not show.
+    A user's scheme is given with all its settings that the title and x do not show, and with its
+    power if that is more than the SNR allows for.
     """
-    swept = overlay.swept
-    point, own = swept.points[n], swept.settings[n]
+    swept, first = overlay.swept, series.members[0]
+    point, own = swept.points[first], swept.settings[first]
     unshared = [k for k in swept.of_the_scheme if any(o[k] != own[k] for o in swept.settings)]
-    shown = {*names, *(() if along == "scheme" else unshared)} - {along}
+    shown = {*series.names, *(() if series.along == "scheme" else unshared)} - {series.along}
     if not swept.is_edited(point.scheme):
         shown.discard(SOURCE)
     words = _describe(point, own, [name for name in swept.names if name in shown])
-    file = overlay.files[n] if len(set(overlay.files)) > 1 else ""
-    return ": ".join(filter(None, (file, words))) or "simulated"
+    file = overlay.files[first] if len(set(overlay.files)) > 1 else ""
+    power = max(_excessive_power(swept.points[n]) for n in series.members)
+    label = ": ".join(filter(None, (file, words))) or "simulated"
+    return label + (f" (mean power up to {power:.3g})" if power else "")
 
 
 def x_label(axis: Axis, points: Sequence[Found]) -> str:
@@ -72,6 +75,12 @@ def x_label(axis: Axis, points: Sequence[Found]) -> str:
 
 def written(value: Value) -> str:
     return f"{value:g}" if isinstance(value, float) else "none" if value is None else str(value)
+
+
+def _excessive_power(point: Found) -> float:
+    """The mean power, if it is clearly above 1. Otherwise 0."""
+    power = point.mean_power or 0
+    return power if power - 4 * (point.mean_power_se or 0) > 1.01 else 0
 
 
 def _range(swept: Swept, name: str, series: Sequence[Series]) -> str:

@@ -23,7 +23,7 @@ from pmlink.plotting.quantities import (
     length_tail,
     measured,
 )
-from pmlink.plotting.swept import Axis, Found, Series, rank
+from pmlink.plotting.swept import Axis, Found, Series, Swept, rank
 from protocol.errors import UsageError
 
 _DELIVERED = "delivered rate (correct bits per channel use)"
@@ -42,7 +42,7 @@ def chart_of(overlay: Overlay) -> Chart:
     """Sort the points into curves, and give them their bounds and their labels."""
     swept, axis, points = overlay.swept, overlay.axis, overlay.swept.points
     heights = [name for name in overlay.panels if name != LENGTH_TAIL]
-    places, ticks = _places(axis)
+    places, ticks = _places(swept, axis)
     quoted = [_quoted(curve, heights) for curves in overlay.quoted.values() for curve in curves]
     if ticks and quoted:
         raise UsageError(
@@ -53,8 +53,8 @@ def chart_of(overlay: Overlay) -> Chart:
         point.deadline or point.truncated or not point.rate_is_earned for point in points
     )
     series = swept.series(axis, overlay.files) if heights else []
-    placed = [[(places[n], points[n]) for n in each.members] for each in series]
-    labels = [captions.curve_label(overlay, s.members[0], s.names, s.along) for s in series]
+    placed = [[(x, points[n]) for n in each.members for x in places[n]] for each in series]
+    labels = [captions.curve_label(overlay, each) for each in series]
     curves = [
         _simulated(label, own, axis.name, heights, delivered)
         for label, own in zip(labels, placed, strict=True)
@@ -79,13 +79,19 @@ def chart_of(overlay: Overlay) -> Chart:
     )
 
 
-def _places(axis: Axis) -> tuple[list[float], list[str]]:
-    """Each point's x, and the names of the ticks if the values are not all numbers."""
-    numbers = [value for value in axis.values if isinstance(value, int | float)]
-    if len(numbers) == len(axis.values):
-        return numbers, []
+def _places(swept: Swept, axis: Axis) -> tuple[list[list[float]], list[str]]:
+    """Where each point stands, and the names of the ticks if the values are not all numbers.
+
+    If x is a setting of a user's scheme, a point of another scheme stands at both ends, as a level.
+    """
+    numbers = {n: value for n, value in enumerate(axis.values) if isinstance(value, int | float)}
+    others = [n for n in range(len(axis.values)) if n not in numbers]
+    is_own = axis.name in swept.of_the_scheme
+    if not others or (numbers and is_own and all(swept.lacks(n, axis.name) for n in others)):
+        ends = sorted({end(numbers.values()) for end in (min, max) if numbers})
+        return [[numbers[n]] if n in numbers else ends for n in range(len(axis.values))], []
     values = sorted(set(axis.values), key=lambda value: rank(axis.name, value))
-    return [values.index(value) for value in axis.values], [*map(captions.written, values)]
+    return [[values.index(value)] for value in axis.values], [*map(captions.written, values)]
 
 
 def _simulated(label: str, placed: Placed, x: str, heights: list[str], delivered: bool) -> Curve:
@@ -124,6 +130,6 @@ def _tails(overlay: Overlay, series: Sequence[Series], curves: int) -> list[Tail
         return [Tail("", lines[each.members[0]], number) for number, each in enumerate(series)]
     order = [n for each in swept.series(swept.axes()[0], overlay.files) for n in each.members]
     return [
-        Tail(captions.curve_label(overlay, n, swept.varying), lines[n], number)
+        Tail(captions.curve_label(overlay, Series([n], "", swept.varying)), lines[n], number)
         for number, n in enumerate(order, curves)
     ]

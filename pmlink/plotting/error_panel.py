@@ -1,20 +1,21 @@
 """The panel of errors, where each kind of mark says how far it can be trusted."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
-from pmlink.plotting.canvas import Axes, Look, markers
+from pmlink.plotting.canvas import Axes, Look, markers, style
 from pmlink.plotting.parts import Curve, Guide
 from pmlink.plotting.quantities import ERROR_RATE
 from pmlink.plotting.strokes import UNJOINED, draw_line, draw_marks
 
-_UPPER_LIMIT: Look = UNJOINED | {"marker": markers.CARETDOWN, "alpha": 0.45, "zorder": 1.9}
+_UPPER_LIMIT: Look = UNJOINED | {"marker": markers.CARETDOWN, "color": "black", "alpha": 0.4}
 _UNSURE: Look = UNJOINED | {"marker": "x", "markersize": 4.5, "alpha": 0.5}
 _FARTHEST_TARGET = 1e-3  # times the lowest error rate shown
 
 
 def draw_errors(axes: Axes, curve: Curve, look: Look) -> dict[str, Look]:
-    """Draw one curve, and return the legend's entries for any special marks.
+    """Draw one curve, and return the legend's entry for any points that have no interval.
 
     Its line is the receiver's estimate if there is one, and otherwise joins the markers.
     """
@@ -25,16 +26,21 @@ def draw_errors(axes: Axes, curve: Curve, look: Look) -> dict[str, Look]:
         draw_line(axes, curve.expected, look | estimate)
         look = look | UNJOINED
     draw_marks(axes, [mark for mark in marks if mark.y.value and mark.y.has_ends], look)
-    key = {}
-    limits = [(x.value, y.high) for x, y in marks if not y.value and y.high > 0]
-    if limits:
-        draw_line(axes, limits, _UPPER_LIMIT | {"color": look["color"]})
-        key["no errors seen: 95% upper limit"] = _UPPER_LIMIT | {"color": "black"}
     unsure = [(x.value, y.value) for x, y in marks if y.value and not y.has_ends]
-    if unsure:
-        draw_line(axes, unsure, _UNSURE | {"color": look["color"]})
-        key["unsure: no interval"] = _UNSURE | {"color": "black"}
-    return key
+    draw_line(axes, unsure, _UNSURE | {"color": look["color"]})
+    return {"unsure: no interval": _UNSURE | {"color": "black"}} if unsure else {}
+
+
+def draw_limits(axes: Axes, curves: Sequence[Curve]) -> dict[str, Look]:
+    """The points without errors, and their entry. A limit that curves share has no colour."""
+    owners = defaultdict(list)
+    for series, curve in enumerate(curves):
+        for x, y in curve.marks[ERROR_RATE]:
+            if not y.value and y.high > 0:
+                owners[x.value, y.high].append(series)
+    for spot, (first, *others) in owners.items():
+        draw_line(axes, [spot], _UPPER_LIMIT | ({} if others else {"color": style(first)["color"]}))
+    return {"no errors seen: 95% upper limit": _UPPER_LIMIT} if owners else {}
 
 
 def caption(curves: Sequence[Curve]) -> str:

@@ -98,10 +98,12 @@ def _field(declared: Field[Any], cell: Any) -> Any:
             if declared.name == "lengths":
                 return {int(n): int(count) for n, count in found.items() if count}
             return found
-        if list in kinds or str in kinds:
-            return cell if list in kinds else str(cell)
         if bool in kinds:
             return _TRUTH[str(cell).lower()]
+        if list in kinds:
+            return cell
+        if int not in kinds and float not in kinds:
+            return str(cell)
         number = plain_number(cell) if isinstance(cell, str) else float(cell)
         return int(number) if float not in kinds and math.isfinite(number) else number
     except (ValueError, TypeError, KeyError, SyntaxError):

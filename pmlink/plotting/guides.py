@@ -3,22 +3,27 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
+from channel.models.additive import capacity_at_power
 from pmlink.counts.tally import Tally
 from pmlink.files.results.merge import Result
 from pmlink.plotting.parts import Guide
 from pmlink.plotting.quantities import ERROR_RATE, RATE, Line
 from pmlink.plotting.swept import Found
 from pmlink.reporting.reports import Report, report_of
+from pmlink.schemes.choosing import is_ours
 from pmlink.schemes.planning import plan_both_ends
 from pmlink.settings import CodeSettings
 from pmlink.theory.comparisons import source_entropy
+from protocol import limits
 from protocol.declarations import taken_from
 from protocol.errors import UsageError
 from protocol.link import ReturnLink
 from receiver.settings import DESIGNS, QuantizerSettings
 
-TARGET = "target ε"
+TARGET, REAL_CAPACITY = "target ε", "capacity, real symbols of power 1"
+_STAND_IN = "steered"  # like a user's scheme, it has no quantizer and no theorem
 _BOUNDS = {"converse": "converse", "theorem1": "Theorem 1", "repetition": "repeating each bit"}
 _BOUNDED = RATE, "mean_uses"
 
@@ -30,6 +35,9 @@ def guides_of(curves: Sequence[Placed], x: str, panels: Sequence[str]) -> dict[s
     """The guides of each panel, by its quantity. `x` is the name of the other axis."""
     needed = set(_BOUNDED) & {x, *panels}
     lengths = [[_applicable_lengths(p) if needed else {} for _, p in own] for own in curves]
+
+    if any(point.real_messages for own in curves for _, point in own):
+        lengths = [[*map(_marked_as_binary, own)] for own in lengths]
 
     def bounds(y: str) -> list[Guide]:
         return _merged([_bounds(*own, x, y) for own in zip(curves, lengths, strict=True)])
@@ -43,17 +51,22 @@ def guides_of(curves: Sequence[Placed], x: str, panels: Sequence[str]) -> dict[s
     return guides
 
 
+def _marked_as_binary(lengths: dict[str, float]) -> dict[str, float]:
+    return {k if k == REAL_CAPACITY else f"{k}, symbols of ±1": v for k, v in lengths.items()}
+
+
 def _bounds(placed: Placed, lengths: list[dict[str, float]], x: str, y: str) -> dict[str, Line]:
     """The bounds along one curve, by name. Where one does not apply it has a gap."""
     lines = defaultdict(list)
     for name in dict.fromkeys(name for own in lengths for name in own):
         for (at, point), own in zip(placed, lengths, strict=True):
             length = own.get(name) or math.nan
+            energy = (point.mean_uses or math.nan) * (point.mean_power or 1)
             # At another length a point has another rate, and a bit another energy.
             moved = {
                 RATE: point.message_bits / length,
                 "mean_uses": length,
-                "ebn0_db": at + 10 * math.log10(length / (point.mean_uses or math.nan)),
+                "ebn0_db": at + 10 * math.log10(length / energy),
             }
             lines[name].append((moved.get(x, at), moved[y]))
     return lines
@@ -86,6 +99,9 @@ def _applicable_lengths(point: Found) -> dict[str, float]:
     if report is None:
         return {}
     entropy = source_entropy(report.message_bits, report.source_bias)
+    if report.real_messages:  # no other bound here holds for them
+        nats = report.variance and capacity_at_power(report.channel, report.variance, 1)
+        return {REAL_CAPACITY: entropy / nats} if nats else {}
     capacity = "capacity" if report.source_bias is None else "capacity / entropy of a source bit"
     lengths = {capacity: entropy / report.channel_capacity_nats}
     for name, label in _BOUNDS.items():
@@ -95,7 +111,10 @@ def _applicable_lengths(point: Found) -> dict[str, float]:
 
 
 def _planned_again(result: Result) -> Report | None:
-    """The report of a stored point, for its bounds. None if its settings do not make a run."""
+    """The report of a stored point, for its bounds. None if its settings do not make a run.
+
+    What a file names is never imported, so one of our schemes stands in for any other.
+    """
     channel = result.built_in()
     if not channel:
         return None
@@ -104,13 +123,17 @@ def _planned_again(result: Result) -> Report | None:
     try:
         quantizer = QuantizerSettings(result.levels, design, result.assume_awgn)
         code = taken_from(result, CodeSettings)
+        if not is_ours(code.scheme):
+            code = replace(code, scheme=_STAND_IN, max_uses=int(limits.MAX_USES.high))
         run_plan, _ = plan_both_ends(channel, code, quantizer, ReturnLink())
     except UsageError:
         return None
     tally = Tally(
         errors=result.errors,
         truncated=result.truncated,
-        posterior_error_sum=(result.posterior_error or 0) * result.messages,
+        real_messages=result.real_messages,
+        posterior_error_sum=(result.posterior_error or math.nan) * result.messages,
         lengths=Counter(result.lengths),
     )
-    return report_of(run_plan, ReturnLink(), tally, seed=0, elapsed=0)
+    report = report_of(run_plan, ReturnLink(), tally, seed=0, elapsed=0)
+    return replace(report, scheme_source=result.scheme_source)

@@ -26,6 +26,7 @@ _LABELS = {
     "max_uses": "length limit (channel uses)",
     "coherence": "coherence time (channel uses)",
     "feedback_overhead": "feedback overhead (bits a packet)",
+    "burst_overhead": "burst overhead (symbols a burst)",
     "feedback_flips": "feedback flips (probability a bit)",
     "feedback_loss": "feedback loss (probability a packet)",
 }

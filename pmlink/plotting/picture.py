@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from pmlink.plotting.canvas import Axes, Figure, Look, drawing, style, ticker
-from pmlink.plotting.error_panel import caption, draw_errors, within_reach
+from pmlink.plotting.error_panel import caption, draw_errors, draw_limits, within_reach
 from pmlink.plotting.parts import Chart, Curve, Panel, Tail
 from pmlink.plotting.quantities import ERROR_RATE, LENGTH_TAIL
 from pmlink.plotting.strokes import UNJOINED, draw_guide, draw_line, draw_marks
@@ -59,6 +59,7 @@ def _draw_panel(axes: Axes, panel: Panel, chart: Chart) -> dict[str, Look]:
         axes.set_yscale("log")
         axes.set_title(caption(chart.curves), fontsize=9)
         guides = within_reach(guides, chart.curves)
+        key |= draw_limits(axes, chart.curves)
     for series, curve in enumerate(chart.curves):
         look = _look(chart, series, curve)
         if panel.quantity == ERROR_RATE:

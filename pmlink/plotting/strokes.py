@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from pmlink.plotting.canvas import GREY, Axes, Look, style
-from pmlink.plotting.guides import TARGET
+from pmlink.plotting.guides import REAL_CAPACITY, TARGET
 from pmlink.plotting.parts import Guide, Mark
 from pmlink.plotting.quantities import Interval, Line
 
@@ -14,8 +14,9 @@ _GUIDE_DASHES = {
     "Theorem 1": (0, (5, 2, 1, 2)),
     "repeating each bit": (0, (5, 2, 1, 2)),
     TARGET: (0, (7, 3)),
+    REAL_CAPACITY: (0, (12, 2)),
 }
-_GUIDE_MARKERS = {"converse": "1", "Theorem 1": "2", "repeating each bit": "2"}
+_GUIDE_MARKERS = {"converse": "1", "Theorem 1": "2", "repeating each bit": "2", REAL_CAPACITY: "+"}
 
 
 def draw_line(axes: Axes, line: Line, look: Look) -> None:
@@ -39,7 +40,7 @@ def _reaches(intervals: Iterable[Interval]) -> list[tuple[float, ...]] | None:
 
 def draw_guide(axes: Axes, guide: Guide, *, is_joined: bool) -> Look:
     """Returns its look in the legend."""
-    name = guide.label.partition(",")[0]
+    name = guide.label if guide.label in _GUIDE_DASHES else guide.label.partition(",")[0]
     look: Look = {
         "color": GREY if guide.curve is None else style(guide.curve)["color"],
         "linestyle": _GUIDE_DASHES.get(name, "-"),

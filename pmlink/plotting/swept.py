@@ -164,13 +164,13 @@ class Swept:
         seen: dict[tuple[Value, ...], Value] = {}
         for n, settings in enumerate(self.settings):
             value, key = settings[name], tuple(settings[cause] for cause in causes)
-            has_it = value is not None or not self._lacks(n, name)
+            has_it = value is not None or not self.lacks(n, name)
             if has_it and seen.setdefault(key, value) != value:
                 return False
         return True
 
-    def _lacks(self, n: int, name: str) -> bool:
-        """Whether an empty setting has no meaning here, rather than being switched off."""
+    def lacks(self, n: int, name: str) -> bool:
+        """Whether an empty setting has no meaning at point `n`, rather than being switched off."""
         if name in self.of_the_scheme:
             return name not in self._schemes[n]
         scheme = SCHEMES.get(self.points[n].scheme)
@@ -230,11 +230,11 @@ def _code_settings(point: Found) -> Settings:
 def _scheme_settings(point: Found, of_the_channel: Collection[str]) -> Settings:
     """The settings of a user's scheme, and the start of the hash of its source."""
     own: Settings = {}
-    for name, value in (getattr(point, "scheme_settings", None) or {}).items():
+    for name, value in (point.scheme_settings or {}).items():
         is_number = type(value) in (int, float) and math.isfinite(value)
         key = f"scheme_{name}" if name in _TAKEN or name in of_the_channel else name
         own[key] = value if is_number or value is None else str(value)
-    source = getattr(point, SOURCE, None)
+    source = point.scheme_source
     return own | ({SOURCE: source[:_HASH_DIGITS]} if source else {})
 
 

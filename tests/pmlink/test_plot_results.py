@@ -1,6 +1,5 @@
 """Results as axes and panels, the SNR, tables with counts, and data frames."""
 
-import io
 import json
 import math
 from dataclasses import replace
@@ -11,19 +10,9 @@ import pytest
 from scipy.stats import binomtest
 
 import pmlink
-from pmlink.plotting.chart import chart_of
-from pmlink.plotting.overlay import gather
-from pmlink.plotting.settings import PlotSettings
+from tests.support.plots import assert_same, chart, spots, through_csv
 
 TINY = "--message-bits 8 --messages 20 --seed 1"
-
-
-def chart(*sources, say=pytest.fail, **settings):
-    return chart_of(gather(sources, PlotSettings(**settings), say))
-
-
-def spots(curve, quantity):
-    return [(x.value, y.value) for x, y in curve.marks[quantity]]
 
 
 @pytest.fixture(scope="module")
@@ -179,25 +168,8 @@ def test_a_table_may_give_its_own_interval(tmp_path):
     assert not bar_of(table.format("", ""), tmp_path).has_ends
 
 
-def through_csv(frame):
-    return pd.read_csv(io.StringIO(frame.to_csv()))
-
-
 def through_json(frame):
     return pd.DataFrame(json.loads(frame.to_json(orient="records", double_precision=15)))
-
-
-def numbers(drawn):
-    marks = [mark for curve in drawn.curves for own in curve.marks.values() for mark in own]
-    lines = [guide.line for panel in drawn.panels for guide in panel.guides]
-    lines += [each.line for each in drawn.tails] + [curve.expected for curve in drawn.curves]
-    return np.concatenate([np.ravel(marks), *map(np.ravel, lines)])
-
-
-def assert_same(drawn, expected):
-    assert drawn.title == expected.title
-    assert [c.label for c in drawn.curves] == [c.label for c in expected.curves]
-    assert np.allclose(numbers(drawn), numbers(expected), equal_nan=True)
 
 
 @pytest.mark.parametrize(
