@@ -10,16 +10,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from pmlink import Awgn, Transceiver, UsageError
+from pmlink import Awgn, PmlinkError, Transceiver, UsageError
+from tests.support.own_schemes import Repeat, Wrapped
 
 ROOT = Path(__file__).parents[2]
-IN_STEP = ["paper", "burst", "steered", "stop-feedback"]
-ALL = [*IN_STEP, "robust"]
+OWN = {"repeat": Repeat(), "wrapped": Wrapped("robust")}
+ALL = ["paper", "burst", "steered", "stop-feedback", "robust", "chase", "schalkwijk-kailath", *OWN]
 
 
 @cache
 def radio_for(scheme):
-    return Transceiver(Awgn(1.0), 8, 0.01, scheme=scheme)
+    return Transceiver(Awgn(1.0), 8, 0.01, scheme=OWN.get(scheme, scheme))
 
 
 def ends_of(scheme, number=3):
@@ -36,11 +37,11 @@ def finish(sender, receiver):
     while not sender.done:
         sender.hear(receiver.hear(samples_of(sender)))
     counts = [(end.done, end.uses, end.rounds, end.feedback_bits) for end in (sender, receiver)]
-    return receiver.decoded, receiver.posterior_error, counts
+    return receiver.decoded, repr(receiver.posterior_error), counts
 
 
 @pytest.mark.parametrize("scheme", ALL)
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(number=st.integers(0, 1000), loss=st.floats(0, 0.6), late=st.floats(0, 0.6))
 def test_numbered_frames_end_a_message_as_if_each_had_come_once(scheme, number, loss, late):
     (sender, receiver), random = ends_of(scheme, number), np.random.default_rng(number)
@@ -79,7 +80,7 @@ def test_a_round_that_cannot_be_is_refused_and_changes_nothing(scheme):
     assert finish(sender, receiver) == finish(*ends_of(scheme))
 
 
-@pytest.mark.parametrize("scheme", ["burst", "robust"])
+@pytest.mark.parametrize("scheme", ["burst", "robust", "chase"])
 def test_ignored_frames_take_no_memory(scheme):
     ends = sender, receiver = ends_of(scheme)
     samples = samples_of(sender)
@@ -103,6 +104,21 @@ def test_an_empty_packet_is_nothing_to_robust_and_refused_in_step():
     assert finish(sender, receiver) == finish(*ends_of("robust"))
     with pytest.raises(UsageError, match="pass None if nothing came"):
         ends_of("burst")[0].hear([])
+
+
+def test_a_users_end_gets_empty_packets_and_is_not_replayed_for_a_refusal(monkeypatch):
+    sender, receiver = ends_of("repeat")
+    sender.hear(receiver.hear(sender.symbols))
+    assert (sender.rounds, sender.feedback_bits) == (1, 0)
+    monkeypatch.setattr(Repeat, "receiver", lambda *_: pytest.fail("it was replayed"))
+    for samples, round_ in ((sender.symbols, 2), ([], 1), ([np.nan] * 8, 1), ([1, 1], 1)):
+        with pytest.raises(PmlinkError):
+            receiver.hear(samples, round=round_)
+    assert finish(sender, receiver)[2] == [(True, 24, 3, 0)] * 2
+
+
+def test_a_users_sender_whose_first_burst_passes_the_limit_is_done():
+    assert Transceiver(Awgn(1.0), 8, scheme=Repeat(), deadline=7).sender(5).done
 
 
 def test_robusts_sender_jumps_to_the_packets_round_and_so_does_its_copy():

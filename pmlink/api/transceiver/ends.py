@@ -134,6 +134,8 @@ class MessageSender(End[tuple[bytes, int]]):
     def _begin(self) -> None:
         self._half = self._factory.sender()
         self._outcome = self._half.start(self.number, self._message)
+        if self._half.bursts()[1] == [0]:  # even its first burst would pass the limit
+            self._outcome = self._half.hear(BitBatch.joined([b""]))[0]
 
     def _step(self, heard: tuple[bytes, int]) -> None:
         packet, round_ = heard
@@ -194,6 +196,8 @@ class MessageReceiver(End[Floats]):
     def _answer(self, samples: Floats) -> None:
         """Count a new burst, and make its packet."""
         expected = self.expected
+        if not (len(samples) or self.done or self._has_stateless_sender):
+            raise UsageError("the samples must not be empty; pass None if nothing came")
         if not (self.done and self._has_stateless_sender):  # otherwise the stop stands
             is_due = self._caution and len(samples) == expected
             try:
