@@ -1,13 +1,16 @@
 """The command budget."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from channel.models.choice import ChannelChoice
 from pmlink.cli.console import Console
+from pmlink.cli.own_schemes import schemes_of
 from pmlink.settings import (
     DEFAULT_MESSAGES,
     CodeSettings,
     Effort,
+    OwnSettings,
     Traffic,
 )
 from pmlink.studies.budget.settings import BudgetSettings
@@ -28,6 +31,7 @@ def budget(
     console: Console,
     choice: ChannelChoice,
     code: CodeSettings,
+    own: OwnSettings,
     link: TimedLink,
     traffic: Traffic,
     choosing: BudgetSettings,
@@ -42,7 +46,7 @@ def budget(
     Example: pmlink budget --awgn 1.0 --scheme all --symbol-rate 100k --feedback-delay 10ms
     """
     from pmlink.runs.emulation.link import LinkTest
-    from pmlink.studies.budget import by_scheme, by_width, commands, tables
+    from pmlink.studies.budget import by_scheme, by_width, commands, scheme_table, width_table
 
     tolerance = choosing.tolerance
     if plot:
@@ -51,21 +55,27 @@ def budget(
 
         check_picture(plot)
     console.announce_kernel()
-    schemes = [name for name in dict.fromkeys(scheme) if name]
-    if schemes:
+    names = [name for name in dict.fromkeys(scheme) if name]
+    if names:
         if tolerance is not None:
             raise UsageError("--tolerance is for the budget of widths; leave out --scheme")
         if traffic.lanes != Traffic.lanes or timeout != limits.DEFAULT_TIMEOUT:
             console.say(_NOTHING_IS_TIMED)
         effort = Effort(traffic.messages or DEFAULT_MESSAGES, seed=traffic.seed)
-        found = by_scheme.compare(choice.model(), schemes, code, link, effort, console, workers)
+        named = schemes_of(names, own, console.say, swept=True).values()
+        schemes = [each for settings in named for each in settings]
+        found = by_scheme.compare(
+            choice.model(), schemes, code, link, effort, console, workers, choosing.percentile
+        )
         bench = commands.Bench(choice, link, traffic.messages)
-        text = tables.describe_comparison(found, bench)
-        console.table(tables.comparison_objects(found, bench), text)
+        text = scheme_table.describe_comparison(found, bench)
+        console.table(scheme_table.comparison_objects(found, bench), text)
+        for warning in scheme_table.warnings_of(found) if console.as_json else ():
+            console.say(f"warning: {warning}")
         if plot:
-            pictures.draw_comparison(found, tables.title_of(found.recommended.report), plot)
+            pictures.draw_comparison(found, width_table.title_of(found.recommended.report), plot)
         return
-    for name in changed(link):
+    for name in [*changed(link), *changed(own), *changed(replace(choosing, tolerance=None))]:
         raise UsageError(f"{limits.flag(name)} is for comparing schemes; add --scheme all")
     test = LinkTest(choice.model(), code, traffic, QuantizerSettings(), timeout=timeout)
     tolerance = _TOLERANCE if tolerance is None else tolerance
@@ -80,7 +90,7 @@ def budget(
         raise
     finally:  # the rows that were finished are never lost
         if rows:
-            text = tables.describe_widths(rows, best, tolerance)
-            console.table(tables.width_objects(rows, best, tolerance), text)
+            text = width_table.describe_widths(rows, best, tolerance)
+            console.table(width_table.width_objects(rows, best, tolerance), text)
     if plot:
         pictures.draw_budget(rows, best, tolerance, plot)

@@ -1,6 +1,8 @@
 """The pictures of the two budgets: what each scheme costs, and what each width of link buys."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -11,11 +13,14 @@ from pmlink.plotting.canvas import GREY, MEAN_LENGTH, RATE, Axes, Look, drawing,
 from pmlink.schemes import SCHEMES
 from pmlink.studies.budget.by_scheme import Candidate, Comparison
 from pmlink.studies.budget.by_width import WIDTHS, BudgetRow, sufficient_rate
+from pmlink.studies.budget.latencies import takes_time
+from pmlink.studies.budget.scheme_table import time_unit
 from protocol.limits import flag
 from receiver.settings import DESIGNS
 
 _COSTS = {1: "feedback (bits a message)", 2: "round trips a message"}  # by place in `costs`
-_PANEL_POINTS = 325, 390  # about the size of a panel, for keeping labels apart
+# For keeping labels apart: about a panel's height, and the width of the words beside it.
+_PANEL_POINTS, _AXIS_POINTS = 390, 55
 _BAND: Look = {"color": "#f0d878", "linewidth": 4, "zorder": 1}
 _LABEL: Look = {"textcoords": "offset points", "ha": "center", "va": "center", "fontsize": 7}
 _LEADER = {"arrowstyle": "-", "linewidth": 0.4, "shrinkA": 0, "shrinkB": 3}  # from label to marker
@@ -24,19 +29,32 @@ Spot = tuple[float, float]
 
 
 def draw_comparison(comparison: Comparison, title: str, path: Path) -> None:
-    """Draw each setting's mean length against its feedback, and against its round trips."""
-    rows, best = comparison.candidates, comparison.recommended
+    """Draw each setting's mean length against its feedback, and against its round trips.
+
+    If anything takes time, a panel before those has its symbols against its latency.
+    """
+    rows, best, is_timed = (
+        comparison.candidates,
+        comparison.recommended,
+        takes_time(comparison.link),
+    )
     tuned = dict.fromkeys(name for row in rows for name in _tuning(row))
     title += f"\nRecommended (ringed): tx {best.tx_options}"
     title += f", rx {best.rx_options}" if best.rx_options else ""
     key = ", ".join(f"{_letter(name)} is {flag(name)}" for name in tuned)
-    title += f"\nEach scheme's best settings are named: {key}"
-    with drawing(path, title, panels=2, height=7.6, legend_columns=4) as figure:
-        for axes, (cost, label) in zip(figure.axes, _COSTS.items(), strict=True):
+    title += f"\nEach scheme's best settings are named: {key}" if key else ""
+    with drawing(path, title, panels=2 + is_timed, height=7.6, legend_columns=4) as figure:
+        if is_timed:
+            _draw_latencies(figure.axes[0], comparison)
+        for axes, (cost, label) in zip(figure.axes[-2:], _COSTS.items(), strict=True):
             axes.set(xlabel=label, ylabel=MEAN_LENGTH)
-            _draw_costs(axes, comparison, cost)
-        for line in figure.axes[1].lines:
-            line.set_label(None)
+            _draw_lengths(axes, comparison)
+            _draw_rows(axes, comparison, partial(_costs, cost))
+        in_legend = set()
+        for line in (line for axes in figure.axes for line in axes.lines):
+            label = str(line.get_label())
+            line.set_label(None if label in in_legend else label)
+            in_legend.add(label)
 
 
 def frontier(spots: list[Spot]) -> list[Spot]:
@@ -52,33 +70,53 @@ def frontier(spots: list[Spot]) -> list[Spot]:
     return kept
 
 
-def _draw_costs(axes: Axes, comparison: Comparison, cost: int) -> None:
-    rows, best = comparison.candidates, comparison.recommended
+def _costs(cost: int, row: Candidate) -> Spot:
+    return row.costs[cost], row.report.mean_uses or 0
 
-    def spot(row: Candidate) -> Spot:
-        return row.costs[cost], row.costs[0]
 
-    named = {spot(best)}
-    for series, scheme in enumerate(SCHEMES):
-        own = [spot(row) for row in rows if row.report.scheme == scheme]
-        named.update(frontier(own))
-        if own:
-            look = style(series, linestyle="none", markersize=6)
-            axes.plot(*np.transpose(own), label=scheme, **look)
-    edge = frontier([spot(row) for row in rows if comparison.is_unbeaten(row)])
-    label = "frontier: the fewest uses for the cost"
-    axes.plot(*np.transpose(edge), label=label, drawstyle="steps-post", **_BAND)
-    axes.plot(*spot(best), "o", color="black", markersize=13, markerfacecolor="none")
+def _draw_latencies(axes: Axes, comparison: Comparison) -> None:
+    (unit, per_second), block = time_unit(comparison), comparison.no_feedback
+    percent = comparison.percentile
+    latency = f"latency that {percent:g}% of messages keep" if percent else "mean latency"
+    axes.set(xlabel=f"{latency} ({unit})", ylabel="symbols sent a message")
+    if block:
+        at = per_second * (block.latency_s or 0), block.symbols
+        axes.plot(*at, "X", color=GREY, markersize=10, label="a block code (approximate, not run)")
+    _draw_rows(
+        axes, comparison, lambda row: (per_second * (row.judged_latency_s or 0), row.symbols)
+    )
+
+
+def _draw_lengths(axes: Axes, comparison: Comparison) -> None:
+    block = comparison.no_feedback
     for length, dashes, label in (
-        (comparison.no_feedback, "--", "no feedback (normal approx.)"),
+        (block.uses if block else None, "--", "no feedback (normal approx.)"),
         (comparison.converse, ":", "converse: no code is shorter"),
     ):
         if length:
             axes.axhline(length, color=GREY, linestyle=dashes, label=label)
             axes.update_datalim([(0, length)], updatex=False)
-    if all(row.costs[cost] for row in rows):
+
+
+def _draw_rows(axes: Axes, comparison: Comparison, spot: Callable[[Candidate], Spot]) -> None:
+    rows, best = comparison.candidates, comparison.recommended
+    named = {spot(row) for row in rows if row is best or row.is_users}
+    for series, scheme in enumerate(dict.fromkeys([*SCHEMES, *(r.report.scheme for r in rows)])):
+        own = [spot(row) for row in rows if row.report.scheme == scheme]
+        named.update(frontier(own))
+        if own:
+            look = style(series, linestyle="none", markersize=6)
+            axes.plot(*np.transpose(own), label=scheme, **look)
+    edge = frontier([spot(row) for row in comparison.contenders])
+    label = "frontier: the fewest symbols for the cost"
+    axes.plot(*np.transpose(edge), label=label, drawstyle="steps-post", **_BAND)
+    axes.plot(*spot(best), "o", color="black", markersize=13, markerfacecolor="none")
+    least, most = axes.dataLim.intervalx
+    if most > 4 * least > 0:
         axes.set_xscale("log")
-        axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_locator(
+            ticker.LogLocator(subs=(1, 2, 5) if most < 30 * least else (1,))
+        )
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(ticker.NullFormatter())
     axes.margins(0.1, 0.04)
@@ -89,9 +127,8 @@ def _draw_costs(axes: Axes, comparison: Comparison, cost: int) -> None:
 
 def _tuning(row: Candidate) -> dict[str, object]:
     """The row's value of each option that the comparison varies for its scheme."""
-    names = dict.fromkeys(
-        name for step in SCHEMES[row.report.scheme].budget_settings for name in step
-    )
+    steps = () if row.is_users else SCHEMES[row.report.scheme].budget_settings
+    names = dict.fromkeys(name for step in steps for name in step)
     return {name: getattr(row.report, name) for name in names}
 
 
@@ -101,26 +138,31 @@ def _letter(option: str) -> str:
 
 def _short_name(row: Candidate) -> str:
     words = " ".join(f"{_letter(name)}{value}" for name, value in _tuning(row).items())
-    return words if row.keeps_epsilon else f"{words} (misses ε)"
+    words = words or row.name
+    return words if row.is_sound else f"{words} ({'unfair' if row.fouls else 'misses ε'})"
 
 
 def _label_spots(axes: Axes, spots: list[Spot], labels: list[tuple[Spot, str]]) -> None:
     """Put each label at the nearest place beside its marker that is still free, if there is one."""
     axes.autoscale_view()
     on_panel = axes.transScale + axes.transLimits
+    figure_points = 72 * axes.figure.bbox.width / axes.figure.dpi
+    size = figure_points / len(axes.figure.axes) - _AXIS_POINTS, _PANEL_POINTS
     # What is in the way: a middle and half of a width. All are about 8 points high.
-    taken = [(x, y, 3.5) for x, y in on_panel.transform(spots) * _PANEL_POINTS]
+    taken = [(x, y, 3.5) for x, y in on_panel.transform(spots) * size]
     sides, gaps, rises = (-1, 1), (9, 18, -6), (0, -8, 8, -16, 16)
     offsets = sorted(product(sides, gaps, rises), key=lambda offset: math.hypot(*offset[1:]))
     for at, text in labels:
-        x, y = on_panel.transform(at) * _PANEL_POINTS
+        x, y = on_panel.transform(at) * size
         half = 2.1 * len(text)
         for side, gap, rise in offsets:
             middle = x + side * (gap + half)
             is_clear = (abs(middle - u) > half + w or abs(y + rise - v) > 7.5 for u, v, w in taken)
-            if all(is_clear) and half < middle < _PANEL_POINTS[0] - half:
+            if all(is_clear) and half < middle < size[0] - half:
                 taken.append((middle, y + rise, half))
-                axes.annotate(text, at, (middle - x, rise), arrowprops=_LEADER, **_LABEL)
+                axes.annotate(
+                    text, at, (middle - x, rise), arrowprops=_LEADER, parse_math=False, **_LABEL
+                )
                 break
 
 

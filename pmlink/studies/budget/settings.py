@@ -17,3 +17,10 @@ class BudgetSettings(Options):
         Range(0, 1, below=True),
         "share",
     )
+    percentile: float | None = option(
+        None,
+        "Recommend by the latency that this percentage of messages keep, such as 99, and not by "
+        "the mean.",
+        "P",
+        Range(1, 100, below=True),
+    )
