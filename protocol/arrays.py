@@ -1,5 +1,6 @@
 """Names for the array types in use, and the ways into them."""
 
+from io import IOBase
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,11 @@ def as_symbols(numbers: Floats) -> Symbols:
     return (numbers > 0).tobytes() if (np.abs(numbers) == 1).all() else numbers
 
 
+def is_tensor(value: object) -> bool:
+    """Whether it looks like a torch tensor. A file has `detach` too, which would ruin it."""
+    return hasattr(type(value), "detach") and not isinstance(value, IOBase)
+
+
 def without_tensors(name: str, values: Any) -> Any:
     """A user's values, with each torch tensor in them turned into a NumPy array.
 
@@ -47,7 +53,7 @@ def without_tensors(name: str, values: Any) -> Any:
         kinds = set(map(type, values))
         if any(issubclass(kind, list | tuple) or hasattr(kind, "detach") for kind in kinds):
             return [without_tensors(name, each) for each in values]
-    if not hasattr(type(values), "detach"):
+    if not is_tensor(values):
         return values
     try:
         return np.array(values.detach().tolist()).reshape(tuple(values.shape))

@@ -69,26 +69,22 @@ class RefereedEnd:
         try:
             return getattr(self._end, member)
         except (Exception, SystemExit) as error:
-            is_from_inside = error.__traceback__ and error.__traceback__.tb_next
-            lacks = isinstance(error, AttributeError) and error.name == member
-            if is_from_inside and not lacks:
-                raise raised_by_user(self._where(f"{self._role}.{member}"), error) from error
-        if default is _ABSENT:
-            raise self.mistake(member, f"is missing from the class {type(self._end).__name__}")
-        return default
+            return self._instead(member, error, default)
 
-    def hear(self, heard: object) -> Any:
-        hear = self.get("hear")
+    def hear(self, heard: object) -> tuple[Any, bool]:
+        """What the end answers, and whether it is then done. It runs for every burst and packet."""
+        member = "hear"
         try:
-            return hear(heard)
+            answer = self._end.hear(heard)
+            member = "done"
+            done = self._end.done
         except (Exception, SystemExit) as error:
-            raise raised_by_user(self._where(f"{self._role}.hear"), error) from error
+            self._instead(member, error, _ABSENT)
+        return answer, done if type(done) is bool else self.checked("done", done, _truth)
 
     def is_done(self) -> bool:
         done = self.get("done")
-        if done is True or done is False:
-            return done
-        return self.checked("done", done, _truth)
+        return done if type(done) is bool else self.checked("done", done, _truth)
 
     def checked(self, member: str, value: object, check: Callable[[str, Any], T]) -> T:
         """The value as `check(name, value)` gives it back. A UsageError becomes a mistake."""
@@ -102,8 +98,22 @@ class RefereedEnd:
     def mistake(self, member: str, complaint: str) -> SchemeError:
         return SchemeError(self._where(f"{self._role}.{member} {complaint}"))
 
+    def _instead(self, member: str, error: BaseException, default: Any) -> Any:
+        """The `default` if the error only says that the member is missing. Otherwise it raises."""
+        if not (isinstance(error, AttributeError) and _lacks(self._end, member, error)):
+            raise raised_by_user(self._where(f"{self._role}.{member}"), error) from error
+        if default is _ABSENT:
+            lack = f"is missing from the class {type(self._end).__name__}"
+            raise self.mistake(member, lack) from None
+        return default
+
     def _where(self, text: str) -> str:
         return f"the scheme {self._scheme}, message {self.number}, round {self.round}: {text}"
+
+
+def _lacks(end: object, member: str, error: AttributeError) -> bool:
+    """It is not so if the end's own code asked another object for a member of that name."""
+    return error.name == member and (error.obj is end or not hasattr(type(end), member))
 
 
 def _truth(name: str, value: object) -> bool:

@@ -14,7 +14,8 @@ from protocol.packing import number_of
 def checked_bits(name: str, bits: ArrayLike) -> Octets:
     """An array of any shape that holds only 0 and 1, as bytes."""
     array = _array(name, bits)
-    if array.dtype.kind not in "biuf" or not ((array == 0) | (array == 1)).all():
+    kind = array.dtype.kind
+    if kind != "b" and (kind not in "iuf" or not ((array == 0) | (array == 1)).all()):
         raise UsageError(f"{name} must hold only 0 and 1")
     return array.astype(np.uint8)
 
@@ -52,7 +53,7 @@ def checked_message(name: str, message: int | bytes | ArrayLike, bits: int) -> i
     elif (array := _array(name, message)).ndim:
         if array.shape != (bits,):
             raise limits.refuse(name, f"{bits} bits", f"of shape {array.shape}")
-        value = number_of(checked_bits(name, array).tobytes())
+        return number_of(checked_bits(name, array).tobytes())
     elif array.dtype == bool and bits == 1:
         value = int(array)
     return limits.check_message(name, value, bits)

@@ -15,6 +15,7 @@ from protocol.referee import RefereedEnd, Rules
 from protocol.terms import Terms
 from protocol.values import checked_bits, checked_message, numbers_in
 
+_SHORT, _NO_BITS = 4096, b"?"
 _ROUNDING = 1e-6  # 1 less a sum of single-precision chances may lie this far outside 0 to 1
 
 
@@ -39,12 +40,14 @@ class _Listening:
             raise self.disagreement()
         self.uses += max(len(samples), self.expected) if rules.flips else len(samples)
         self.end.round = len(self.packets) + 1
-        answer = self.end.hear(samples)
-        packet = _plain_bits(answer)
-        if packet is None:
+        answer, self.is_done = self.end.hear(samples)
+        try:  # the usual packet is a short list, which needs no NumPy
+            packet = bytes(answer) if type(answer) is list and len(answer) <= _SHORT else _NO_BITS
+        except (TypeError, ValueError, RuntimeError):
+            packet = _NO_BITS
+        if packet.translate(None, b"\0\1"):
             packet = self.end.checked("hear", answer, _packet)
         self.packets.append(len(packet))
-        self.is_done = self.end.is_done()
         return packet
 
     def disagreement(self) -> SchemeError:
@@ -53,15 +56,6 @@ class _Listening:
         else:
             what = "is false, but sender.done is true: the receiver went on"
         return self.end.mistake("done", f"{what}. Both must finish in the same round")
-
-
-def _plain_bits(answer: Any) -> bytes | None:
-    """A short list of 0 and 1, which is the usual packet, without the cost of NumPy."""
-    if type(answer) is list and len(answer) <= limits.LONGEST_PACKET:
-        with suppress(TypeError, ValueError, RuntimeError):
-            bits = bytes(answer)
-            return None if bits.translate(None, b"\0\1") else bits
-    return None
 
 
 def _packet(name: str, answer: object) -> bytes:
@@ -75,6 +69,8 @@ def _packet(name: str, answer: object) -> bytes:
 
 
 def _chance(name: str, value: object) -> float:
+    if isinstance(value, float) and 0 <= value <= 1:
+        return float(value)
     chance = numbers_in(name, value, "a probability")
     if len(chance) != 1 or not -_ROUNDING <= chance[0] <= 1 + _ROUNDING:
         raise limits.refuse(name, "a probability from 0 to 1", value)

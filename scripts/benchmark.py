@@ -91,6 +91,7 @@ def against_the_release(release: Variables) -> Pairs:
         "link, paper, 1 lane": link("paper", 1, 60),
         "link, burst, 256 lanes": link("burst", 256, 8000),
         "simulate, paper": simulation("paper"),
+        "simulate, burst": simulation("burst"),
         "simulate, steered": simulation("steered"),
         "simulate, stop-feedback": simulation("stop-feedback"),
         "simulate, robust": simulation("robust"),
@@ -130,6 +131,15 @@ def against_itself() -> Pairs:
         ),
         "latency at 10 ms of delay: paper / burst (s)": (latency("paper", 1), latency("burst", 15)),
     }
+    busy = f"{os.path.relpath(Path(__file__).with_name('own_schemes.py'))}:Busy"
+    pairs["chase: simulate / a bare loop of its ends (messages/s)"] = (
+        speed(simulation("chase", messages=8000)),
+        printed_by("own_schemes.py", 8000),
+    )
+    pairs["a user's scheme of 1 ms a round: two workers / one (messages/s)"] = (
+        speed(simulation(busy, workers=2, messages=600)),
+        speed(simulation(busy, messages=600)),
+    )
     for scheme in ("paper", "steered", "robust"):
         sides = speed(simulation(scheme, workers=2)), two_at_once(simulation(scheme))
         pairs[f"{scheme}: two workers / two runs at once (messages/s)"] = sides

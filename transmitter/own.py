@@ -34,8 +34,7 @@ class _OwnMessage:
         self._sent += self.burst
         self._feedback += bits
         self._packets.append(len(bits))
-        self.end.hear(packet)
-        if self.end.is_done():
+        if self.end.hear(packet)[1]:
             self.burst = b""
         else:
             self.end.round += 1

@@ -5,7 +5,7 @@ median it lies, and the sample's sign comes back. If signs are wrong with the pr
 side's density gains the factor 1 − p and the other's p. It stops when one cell holds 1 − ε.
 """
 
-from bisect import bisect_right
+from bisect import bisect
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,61 +16,59 @@ import pmlink
 FINE = 256  # positions are whole numbers, with this many bits within a cell
 
 
-class Posterior:
-    """A density that is flat between its `edges`, with these `masses`. Both ends keep the same."""
+class Receiver:
+    """Its posterior is flat between the `edges`, and has these `masses`."""
 
     def __init__(self, setup: pmlink.Setup) -> None:
         self.epsilon, self.p = setup.epsilon, float(setup.channel.llr_cdf(np.zeros(1))[0])
         self.edges, self.masses = [0, 1 << setup.message_bits + FINE], np.ones(1)
-        self.settle()
+        self.find_median()
 
-    def update(self, is_above: bool) -> None:
-        self.masses[: self.middle] *= self.p if is_above else 1 - self.p
-        self.masses[self.middle :] *= 1 - self.p if is_above else self.p
+    def hear(self, samples: NDArray[np.float64 | np.int64]) -> list[bool]:
+        is_above, middle = bool(samples[0] > 0), self.cut(self.median)
+        self.masses[:middle] *= self.p if is_above else 1 - self.p
+        self.masses[middle:] *= 1 - self.p if is_above else self.p
         self.masses /= self.masses.sum()
-        self.settle()
+        self.find_median()
+        return [is_above]
 
-    def settle(self) -> None:
-        """Put an edge at the median, and weigh all that lies outside the median's cell."""
+    def find_median(self) -> None:
         below = self.masses.cumsum()
         piece = int(below.searchsorted(0.5))
-        (low, high), mass = self.edges[piece : piece + 2], self.masses[piece]
-        share = float(np.clip(1 - (below[piece] - 0.5) / mass, 0, 1))
-        self.median = min(low + ((high - low) * int(share * 2**53) >> 53), self.edges[-1] - 1)
-        self.middle, self.decoded = piece + 1, self.median >> FINE
-        self.edges.insert(self.middle, self.median)
-        halves = [mass * share, mass * (1 - share)]
-        self.masses = np.concatenate([self.masses[:piece], halves, self.masses[self.middle :]])
-        left, right = self.around(self.decoded << FINE), self.around(self.decoded + 1 << FINE)
-        self.posterior_error = left[0] + right[1]
+        low, high = self.edges[piece : piece + 2]
+        share = (below[piece] - 0.5) / self.masses[piece]  # of that piece, above the median
+        self.median = max(high - 1 - ((high - low) * int(share * 2**53) >> 53), low)
+        self.decoded = self.median >> FINE
+        first, last = self.cut(self.decoded << FINE), self.cut(self.decoded + 1 << FINE)
+        self.posterior_error = float(self.masses[:first].sum() + self.masses[last:].sum())
         self.done = self.posterior_error <= self.epsilon
 
-    def around(self, position: int) -> tuple[float, float]:
-        """The mass below a position, and the mass above it."""
-        piece = min(bisect_right(self.edges, position), len(self.masses)) - 1
+    def cut(self, position: int) -> int:
+        """Make a position an edge, and return how many pieces lie below it."""
+        piece = bisect(self.edges, position) - 1
+        if self.edges[piece] == position:
+            return piece
         (low, high), masses = self.edges[piece : piece + 2], self.masses
-        below = masses[:piece].sum() + masses[piece] * ((position - low) / (high - low))
-        above = masses[piece + 1 :].sum() + masses[piece] * ((high - position) / (high - low))
-        return float(below), float(above)
+        parts = [masses[piece] * (n / (high - low)) for n in (position - low, high - position)]
+        self.masses = np.concatenate([masses[:piece], parts, masses[piece + 1 :]])
+        self.edges.insert(piece + 1, position)
+        return piece + 1
 
 
-class Sender(Posterior):
+class Sender:
+    """It hears every sign, so it keeps a `twin` of the receiver."""
+
     def __init__(self, message: int, setup: pmlink.Setup) -> None:
-        super().__init__(setup)
         self.point = message << FINE | int.from_bytes(setup.random.bytes(FINE // 8))
+        self.twin, self.done = Receiver(setup), False
 
     @property
     def symbols(self) -> list[int]:
-        return [1 if self.point >= self.median else -1]
+        return [1 if self.point >= self.twin.median else -1]
 
     def hear(self, packet: NDArray[np.int64]) -> None:
-        self.update(bool(packet[0]))
-
-
-class Receiver(Posterior):
-    def hear(self, samples: NDArray[np.float64]) -> list[bool]:
-        self.update(is_above := bool(samples[0] > 0))
-        return [is_above]
+        self.twin.hear(packet)
+        self.done = self.twin.done
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ probability 2·(1 − 1/M)·Q(√(3·s·(1 + s)^(N−1)/(M² − 1))). Each samp
 
 import math
 from dataclasses import dataclass
-from decimal import Context, Decimal, localcontext
+from decimal import Context, Decimal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,55 +15,54 @@ from scipy.special import ndtri
 
 import pmlink
 
-
-class Estimate:
-    """The receiver's `estimate` of the message, and its `deviation`. Both ends keep the same.
-
-    A double cannot tell 2^K points apart, so these are decimals with enough digits.
-    """
-
-    def __init__(self, setup: pmlink.Setup, uses: int) -> None:
-        self.size, self.variance = 2**setup.message_bits, setup.channel.parameter or 0.0
-        self.digits, self.uses, self.heard = Context(setup.message_bits // 3 + 60), uses, 0
-        with localcontext(self.digits):
-            self.estimate = Decimal(self.size - 1) / 2
-            self.deviation = (Decimal(self.size**2 - 1) / 12).sqrt()
-
-    def update(self, sample: float) -> None:
-        gain = 1 / (1 + self.variance) if self.heard else 1.0  # the first estimate is unbiased
-        with localcontext(self.digits):
-            self.estimate += Decimal(gain * sample) * self.deviation
-            self.deviation *= Decimal(math.sqrt(gain * self.variance))
-            self.deviation = max(self.deviation, Decimal("1e-30"))  # beyond any error rate
-        self.heard += 1
-
-    @property
-    def done(self) -> bool:
-        return self.heard >= self.uses
+NO_DOUBT = Decimal("1e-30")  # a smaller deviation would only run out of digits
 
 
-class Sender(Estimate):
-    def __init__(self, message: int, setup: pmlink.Setup, uses: int) -> None:
-        super().__init__(setup, uses)
-        self.message = message
+class Receiver:
+    """It refines an `estimate` of the message. A double has too few digits, so that is decimal."""
 
-    @property
-    def symbols(self) -> list[float]:
-        with localcontext(self.digits):
-            return [float((self.message - self.estimate) / self.deviation)]
+    def __init__(self, setup: pmlink.Setup, uses: int | None) -> None:
+        if not isinstance(setup.channel, pmlink.Awgn):
+            raise pmlink.UsageError(f"it needs Gaussian noise, not {setup.channel.name}")
+        self.size, self.variance = 2**setup.message_bits, setup.channel.variance
+        self.left = self.fewest_uses(setup.epsilon) if uses is None else uses
+        self.exact, self.gain, self.done = Context(setup.message_bits // 3 + 60), 1.0, False
+        self.estimate = self.exact.divide(self.size - 1, 2)
+        self.deviation = self.exact.sqrt(self.exact.divide(self.size**2 - 1, 12))
 
-    def hear(self, packet: NDArray[np.int64]) -> None:
-        self.update(float(np.packbits(packet).view(">f8")[0]))
+    def fewest_uses(self, epsilon: float) -> int:
+        """The formula above, solved for N."""
+        margin, s = ndtri(epsilon / 2 / (1 - 1 / self.size)), 1 / self.variance
+        missing = math.log(margin**2 / (3 * s)) + math.log(self.size**2 - 1)
+        return 1 + max(math.ceil(missing / math.log1p(s)), 0)
 
-
-class Receiver(Estimate):
     def hear(self, samples: NDArray[np.float64]) -> NDArray[np.uint8]:
-        self.update(float(samples[0]))
+        correction, shrinkage = self.gain * samples[0], math.sqrt(self.gain * self.variance)
+        self.estimate = self.exact.fma(Decimal(correction), self.deviation, self.estimate)
+        self.deviation = max(self.exact.multiply(Decimal(shrinkage), self.deviation), NO_DOUBT)
+        self.gain, self.left = 1 / (1 + self.variance), self.left - 1  # only the first gain is 1
+        self.done = self.left == 0
         return np.unpackbits(samples.astype(">f8").view(np.uint8))
 
     @property
     def decoded(self) -> int:
         return min(max(round(self.estimate), 0), self.size - 1)
+
+
+class Sender:
+    """It hears every sample, so it keeps a `twin` of the receiver, and sends that one's error."""
+
+    def __init__(self, message: int, twin: Receiver) -> None:
+        self.message, self.twin, self.done = message, twin, False
+
+    @property
+    def symbols(self) -> list[float]:
+        error = self.twin.exact.subtract(self.message, self.twin.estimate)
+        return [float(self.twin.exact.divide(error, self.twin.deviation))]
+
+    def hear(self, packet: NDArray[np.int64]) -> None:
+        self.twin.hear(np.packbits(packet).view(">f8"))
+        self.done = self.twin.done
 
 
 @dataclass(frozen=True)
@@ -74,22 +73,11 @@ class SchalkwijkKailath(pmlink.Scheme):
     uses: int | None = None
 
     def check(self, setup: pmlink.Setup) -> None:
-        if not isinstance(setup.channel, pmlink.Awgn):
-            raise pmlink.UsageError(
-                f"it needs Gaussian noise, not the channel {setup.channel.name}"
-            )
-        if self.uses is not None and self.uses < 1:
+        if self.receiver(setup).left < 1:
             raise pmlink.UsageError(f"uses must be 1 or more, not {self.uses}")
 
-    def length(self, setup: pmlink.Setup) -> int:
-        """The formula above, solved for N."""
-        size, s = 2**setup.message_bits, 1 / (setup.channel.parameter or 0.0)
-        margin = -ndtri(setup.epsilon / 2 / (1 - 1 / size))
-        needed = 2 * math.log(margin) + math.log(size**2 - 1) - math.log(3 * s)
-        return self.uses or 1 + max(math.ceil(needed / math.log1p(s)), 0)
-
     def sender(self, message: int, setup: pmlink.Setup) -> Sender:
-        return Sender(message, setup, self.length(setup))
+        return Sender(message, self.receiver(setup))
 
     def receiver(self, setup: pmlink.Setup) -> Receiver:
-        return Receiver(setup, self.length(setup))
+        return Receiver(setup, self.uses)

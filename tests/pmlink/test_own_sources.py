@@ -4,6 +4,7 @@ import json
 import os
 import pickle
 import sys
+import threading
 from pathlib import Path
 
 import pytest
@@ -131,6 +132,22 @@ def test_an_edit_of_a_module_beside_it_counts_too(cli, mine, tmp_path, monkeypat
     assert len(versions) == 2
 
 
+def test_hashing_leaves_what_a_scheme_holds_unharmed(tmp_path):
+    with (tmp_path / "log").open("w") as log:
+        steps, lock = iter(range(99)), threading.Lock()
+
+        class Logging(Repeat):
+            def receiver(self, setup):
+                with lock:
+                    print(next(steps), file=log)
+                return super().receiver(setup)
+
+        simulate(Bsc(0), 4, scheme=Logging(), messages=3)
+        with pytest.raises(pmlink.UsageError, match="Logging cannot go to another process"):
+            pmlink.link(Bsc(0), 4, scheme=Logging())
+    assert (tmp_path / "log").read_text().split() == ["0", "1", "2"]
+
+
 def run_with(tx_scheme, rx_choice, pinned=None):
     link = MemoryLink(Bsc(0.1))
     tx = link.tx(4, message_bits=4, scheme=tx_scheme)
@@ -170,6 +187,23 @@ def test_replay_imports_nothing_that_a_trace_names_and_finds_a_changed_symbol(cl
     record["sent"][2] += 0.01
     Path("s").write_text(f"{json.dumps(header)}\n{json.dumps(record)}")
     assert cli("replay s --json", status=1).results[0]["use"] == 3
+
+
+@pytest.mark.slow
+def test_a_cluster_runs_it_and_shows_its_traceback():
+    from distributed import LocalCluster
+
+    kind, run = in_a_notebook(MINE), {"messages": 20, "seed": 1}
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(
+        n_workers=1, processes=False, scheduler_kwargs={"dashboard": False}, **local
+    ) as cluster:
+        run["scheduler"] = cluster.scheduler_address
+        distant = simulate(Bsc(0.1), 4, scheme=kind(), **run)
+        with pytest.raises(pmlink.PmlinkError, match="message 9, round 1") as failed:
+            simulate(Bsc(0.1), 4, scheme=kind(fails_at=9), **run)
+    assert counts(distant) == counts(simulate(Bsc(0.1), 4, scheme=kind(), messages=20, seed=1))
+    assert "in hear" in failed.value.__notes__[0]
 
 
 def test_a_pickled_scheme_from_a_cell_needs_no_import():

@@ -2,7 +2,7 @@
 
 import dataclasses
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from types import MappingProxyType
 from typing import Any
@@ -90,7 +90,7 @@ class OwnScheme(BatchScheme):
         scheme = self.scheme
         try:
             if callable(scheme.check):  # or it is a setting of that name
-                scheme.check(_setup(terms, assumed, 0))
+                scheme.check(_setups(terms, assumed)(0))
         except Exception as error:
             raise raised_by_user(f"the scheme {self.name}", error) from error
         flips = link.feedback_flips > 0
@@ -106,11 +106,11 @@ class OwnScheme(BatchScheme):
 
     def sender(self, terms: Terms, channel: Channel | None = None) -> OwnSender:
         assert channel
-        scheme, setup = self.scheme, partial(_setup, terms, channel)
+        scheme, setup = self.scheme, _setups(terms, channel)
         return OwnSender(terms, lambda number, message: scheme.sender(message, setup(number)))
 
     def receiver(self, terms: Terms, channel: Channel, quantizer: Quantizer | None) -> OwnReceiver:
-        scheme, setup = self.scheme, partial(_setup, terms, channel)
+        scheme, setup = self.scheme, _setups(terms, channel)
         return OwnReceiver(terms, lambda number: scheme.receiver(setup(number)))
 
     def footprint(self, terms: Terms, probabilities: Sequence[float]) -> Footprint:
@@ -126,8 +126,9 @@ class OwnScheme(BatchScheme):
         return min(1 << max(first // 16, 4).bit_length() - 1, _LONGEST_CHUNK)
 
 
-def _setup(terms: Terms, channel: Channel, number: int) -> Setup:
-    return Setup(channel, terms.message_bits, float(terms.epsilon), terms.limit, number)
+def _setups(terms: Terms, channel: Channel) -> Callable[[int], Setup]:
+    """Makes a new Setup for a message's number."""
+    return partial(Setup, channel, terms.message_bits, float(terms.epsilon), terms.limit)
 
 
 def _check_class(scheme: Scheme) -> None:

@@ -15,7 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from protocol.arrays import without_tensors
+from protocol.arrays import is_tensor, without_tensors
+from protocol.errors import UsageError
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, np.generic)
 _OURS = ("pmlink", "protocol", "channel", "transmitter", "receiver")
@@ -58,8 +59,14 @@ def is_installed(file: Path) -> bool:
     """Whether it is a part of Python, of a library or of pmlink."""
     folders = [Path(sysconfig.get_path(kind)).resolve() for kind in ("stdlib", "platstdlib")]
     folders += [_ROOT / package for package in _OURS]
-    is_packaged = not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
-    return is_packaged or any(map(file.is_relative_to, folders))
+    return any(map(file.is_relative_to, folders)) or any(map(_holds_packages, file.parents))
+
+
+@cache
+def _holds_packages(folder: Path) -> bool:
+    if folder.name in ("site-packages", "dist-packages"):
+        return True
+    return str(folder) in sys.path and any(folder.glob("*.dist-info/RECORD"))
 
 
 class Fingerprint:
@@ -116,8 +123,10 @@ class Fingerprint:
     def _content(self, value: Any) -> Iterator[object]:
         if isinstance(value, np.ndarray) and not value.dtype.hasobject:
             yield from (value.dtype.str, value.shape, value.tobytes())
-        elif hasattr(type(value), "detach"):
-            yield from self._parts(without_tensors("a tensor", value))
+        elif is_tensor(value) and hasattr(type(value), "tolist"):
+            with suppress(UsageError):  # a sparse one, say, counts by its text
+                value = without_tensors("a tensor", value)
+            yield from self._parts(value if isinstance(value, np.ndarray) else repr(value))
         elif isinstance(value, set | frozenset):
             yield sorted(Fingerprint(each).code for each in value)
         elif isinstance(value, list | Mapping):

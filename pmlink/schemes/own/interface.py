@@ -40,8 +40,9 @@ class Setup:
 
     def bits(self, message: int) -> Integers:
         """The message's bits, the most significant first."""
-        value = limits.check_message("the message", message, self.message_bits)
-        return np.frombuffer(number_bits(value, self.message_bits), np.uint8).astype(np.int64)
+        if type(message) is not int or message >> self.message_bits:
+            message = limits.check_message("the message", message, self.message_bits)
+        return np.frombuffer(number_bits(message, self.message_bits), np.uint8).astype(np.int64)
 
 
 class Scheme:
