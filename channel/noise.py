@@ -56,6 +56,10 @@ class Uniforms:
         return rows[:, places.start - first * BLOCK : places.stop - first * BLOCK]
 
 
+NewUniforms = Callable[[int, str], Uniforms]
+"""Makes the stream of uniform numbers for a seed and a stream's name."""
+
+
 class MessageStream(BytesIO):
     """One message's endless stream, of which a block at a time is at hand."""
 
@@ -108,9 +112,11 @@ def _read_each(streams: list[MessageStream], sizes: list[int]) -> bytes:
     return b"".join(pieces)
 
 
-def noise_streams(channel: Channel, seed: int, rows: int | None = None) -> MessageStreams:
+def noise_streams(
+    channel: Channel, seed: int, rows: int | None = None, source: NewUniforms = Uniforms
+) -> MessageStreams:
     """What each message would receive for +1, use by use. By symmetry −1 gives the negative."""
-    model, uniforms = dependable(channel), cache(partial(Uniforms, seed))
+    model, uniforms = dependable(channel), cache(partial(source, seed))
 
     def draw(uses: range, numbers: range) -> Floats:
         return model.sample_uses(lambda name, places: uniforms(name).at(places, numbers), uses)
@@ -118,9 +124,9 @@ def noise_streams(channel: Channel, seed: int, rows: int | None = None) -> Messa
     return MessageStreams(draw, min(rows or _PAGE, _PAGE))
 
 
-def flip_streams(probability: float, seed: int) -> MessageStreams:
+def flip_streams(probability: float, seed: int, source: NewUniforms = Uniforms) -> MessageStreams:
     """For each bit of each message's feedback, as it was sent: 1 if it arrives wrong."""
-    uniforms = Uniforms(seed, "flips")
+    uniforms = source(seed, "flips")
     return MessageStreams(lambda places, numbers: uniforms.at(places, numbers) < probability)
 
 
@@ -158,8 +164,10 @@ def add_flips(packets: BitBatch, streams: list[MessageStream]) -> BitBatch:
 class SeededMedium:
     """The channel's own noise, as the `Medium` of a closed loop."""
 
-    def __init__(self, channel: Channel, seed: int, rows: int | None = None) -> None:
-        self._streams = noise_streams(channel, seed, rows)
+    def __init__(
+        self, channel: Channel, seed: int, rows: int | None = None, source: NewUniforms = Uniforms
+    ) -> None:
+        self._streams = noise_streams(channel, seed, rows, source)
 
     def __call__(self, symbols: Symbols, numbers: list[int], lengths: list[int]) -> Floats:
         return add_noise(symbols, self._streams.in_flight(numbers), lengths)
@@ -168,8 +176,8 @@ class SeededMedium:
 class SeededFlips:
     """Flips each bit of feedback with this probability, as the `ReturnPath` of a closed loop."""
 
-    def __init__(self, probability: float, seed: int) -> None:
-        self._streams = flip_streams(probability, seed) if probability else None
+    def __init__(self, probability: float, seed: int, source: NewUniforms = Uniforms) -> None:
+        self._streams = flip_streams(probability, seed, source) if probability else None
 
     def __call__(self, packets: BitBatch, numbers: list[int]) -> BitBatch:
         return add_flips(packets, self._streams.in_flight(numbers)) if self._streams else packets

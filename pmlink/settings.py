@@ -170,6 +170,11 @@ class Effort(Options):
         None, "Stop a point early after this long.", "SECONDS", limits.SECONDS, "seconds"
     )
     seed: int | None = _seed(None)
+    rare: bool = option(
+        False,
+        "Reach error rates far below 1/messages, by weighing messages sent through worse noise. "
+        "It needs --deadline.",
+    )
 
 
 def check_file_settings(code: CodeSettings, traffic: Traffic) -> None:

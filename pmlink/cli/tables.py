@@ -13,6 +13,7 @@ from pmlink.plotting.overlay import Overlay
 from pmlink.plotting.swept import Swept, rank
 from pmlink.reporting.caveats import caveats, check, contradiction, fit_note
 from pmlink.reporting.layout import aligned, columns, shown
+from pmlink.reporting.rare import rare_notes, shown_effective
 from pmlink.reporting.reports import LOST_MESSAGES, QuantizerReport, SimulationReport
 from pmlink.reporting.text import Lines, describe_channel, describe_levels
 from pmlink.theory.summary import Bounds
@@ -103,7 +104,15 @@ def _number(heading: str, field: str, style: str, width: int, spare: int = 0) ->
     return Column(heading, lambda found: shown(getattr(found, field), style, width), width, spare)
 
 
+def _errors(found: Estimates) -> str:
+    if found.effective_errors is None:
+        return shown(found.errors, "d", 6)
+    return "~" + shown(shown_effective(found), "d", 5)
+
+
 def _error_rate(found: Estimates) -> str:
+    if found.error_rate_high is None:
+        return f"{found.error_rate:.1g}?" if found.error_rate else "?"
     return f"{found.error_rate:.2g}" if found.error_rate else f"<{found.error_rate_high:.2g}"
 
 
@@ -122,7 +131,7 @@ def _upper_bound(found: Bounds | SimulationReport) -> str:
 
 _COUNTS = [
     _number("messages", "messages", "d", 8, spare=1),
-    _number("errors", "errors", "d", 6, spare=5),
+    Column("errors", _errors, 6, spare=5),
     Column("error rate", _error_rate),
     _number("mean uses", "mean_uses", ".2f", 9),
     Column("±95%", _margin, 5, spare=3),
@@ -236,6 +245,9 @@ def _describe_points(swept: Swept, with_ebn0: bool) -> str:
 
 
 def _stored_notes(found: Estimates) -> Iterator[str]:
+    if found.effective_errors is not None:
+        yield "with --rare the error rate is weighted, and the rest is from the plain messages"
+    yield from rare_notes(found)
     if found.truncated:
         yield f"{LOST_MESSAGES}, and the rate counts them too"
     if found.errors_contradict_estimate:

@@ -79,6 +79,7 @@ class Point:
 
     So a new option is reported, stored and hashed as soon as it is declared. The quantizer and
     `stop_at_zero` are as they came out, and `epsilon0` is the share of messages left unsent.
+    A `rare` point has weighted scores, which must never be added to plain counts.
     """
 
     channel: ChannelName
@@ -87,6 +88,7 @@ class Point:
     link: PacketCosts
     own: OwnCode
     epsilon0: float
+    rare: bool = False
 
     @classmethod
     def of(cls, settings: Mapping[str, Any]) -> "Point":
@@ -99,13 +101,14 @@ class Point:
             unchecked(PacketCosts, given),
             OwnCode(scheme_settings=given["scheme_settings"], scheme_source=given["scheme_source"]),
             given["epsilon0"],
+            given["rare"],
         )
 
     @cached_property
     def settings(self) -> dict[str, Any]:
         """All of them by name, as reports and results files have them."""
         groups = self.channel, self.code, self.quantizer, self.link, self.own
-        return dict(ChainMap(*map(vars, groups)), epsilon0=self.epsilon0)
+        return dict(ChainMap(*map(vars, groups)), epsilon0=self.epsilon0, rare=self.rare)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -114,6 +117,7 @@ class PointKeys(OwnCode, PacketCosts, QuantizerSettings, CodeSettings, ChannelNa
 
     epsilon: float  # type: ignore[assignment]
     epsilon0: float
+    rare: bool = False
 
     def __post_init__(self) -> None:
         """What came out, such as the design "rounded", need not be what can be asked for."""
@@ -124,12 +128,15 @@ class PointKeys(OwnCode, PacketCosts, QuantizerSettings, CodeSettings, ChannelNa
         return self.scheme in SCHEMES and SCHEMES[self.scheme].sealed
 
 
-def point_of(run_plan: RunPlan, link: ReturnLink, design: QuantizerSettings) -> Point:
+def point_of(
+    run_plan: RunPlan, link: ReturnLink, design: QuantizerSettings, *, rare: bool = False
+) -> Point:
     """A run's settings as a Point."""
     asked = vars(run_plan.settings) | vars(design) | vars(taken_from(link, ReturnLink))
     del asked["feedback_bits"]  # the link's width acts only through the levels
     came_out: dict[str, Any] = {
         "epsilon": float(run_plan.settings.epsilon),
+        "rare": rare,
         "epsilon0": run_plan.epsilon0,
         "stop_at_zero": run_plan.epsilon0 > 0,
         "levels": len(run_plan.offer.labels) if run_plan.offer else None,

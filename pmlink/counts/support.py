@@ -5,6 +5,7 @@ import math
 from pmlink.counts.tally import Estimates
 
 UNSUPPORTED = "it rests on hard messages that reach --deadline, and the run has met too few"
+_USE_RARE = "; try simulate --rare"
 _FEWEST_EXPECTED_ERRORS = 3
 _FEWEST_MESSAGES = 100
 _NEGLIGIBLE_SHARE = 0.1
@@ -15,7 +16,8 @@ def doubted_estimates(
 ) -> dict[str, str]:
     """The entry of `not_applicable` for a mean posterior error that the run cannot support."""
     is_sound = found.posterior_error is None or _is_supported(found, deadline, has_memory)
-    return {} if is_sound else {"posterior_error": UNSUPPORTED}
+    can_tilt = found.plain_messages is None and not (has_memory or found.real_messages)
+    return {} if is_sound else {"posterior_error": UNSUPPORTED + (_USE_RARE if can_tilt else "")}
 
 
 def _is_supported(found: Estimates, deadline: int | None, has_memory: bool) -> bool:
@@ -27,7 +29,7 @@ def _is_supported(found: Estimates, deadline: int | None, has_memory: bool) -> b
     """
     if deadline is None or found.expected_errors >= _FEWEST_EXPECTED_ERRORS:
         return True
-    if has_memory or found.messages < _FEWEST_MESSAGES or not found.posterior_error:
+    if has_memory or found.counted_messages < _FEWEST_MESSAGES or not found.posterior_error:
         return False
     return _chance_of_reaching(deadline, found) < _NEGLIGIBLE_SHARE * found.posterior_error
 
@@ -39,5 +41,5 @@ def _chance_of_reaching(deadline: int, found: Estimates) -> float:
     all, a rare wrong symbol may still cost as much as a whole message.
     """
     longest, median = found.longest_uses or 0, found.median_uses or 0
-    fall = math.log(found.messages / 2) / (2 * (longest - median or max(median, 1)))
-    return math.exp(-fall * max(deadline - longest, 0)) / found.messages
+    fall = math.log(found.counted_messages / 2) / (2 * (longest - median or max(median, 1)))
+    return math.exp(-fall * max(deadline - longest, 0)) / found.counted_messages

@@ -9,11 +9,12 @@ from typing import Any
 
 import scipy
 
+from pmlink.counts.scores import Scores
 from protocol.arrays import signs_of
 from protocol.outcome import Outcome
 
 CONFIDENCE = 0.95
-_TAIL = (1 - CONFIDENCE) / 2
+TAIL = (1 - CONFIDENCE) / 2
 _BEYOND_CHANCE = 1e-4  # for too many errors, and again for too few
 
 
@@ -58,20 +59,22 @@ class Tally(Counts):
     """The counts of some messages, with how many had each length. Tallies add up with +.
 
     `posterior_error_sum` is NaN if the receiver states none. A message's excess energy is Σ(x² − 1)
-    over its symbols x.
+    over its symbols x. With --rare the counts are of the plain messages, and the `scores` of all.
     """
 
     posterior_error_sum: float = 0.0
     excess_energy_sum: float = 0.0
     excess_energy_squares: float = 0.0
     lengths: Counter[int] = field(default_factory=Counter)
+    scores: Scores = field(default_factory=Scores)
 
     @classmethod
     def of(cls, outcomes: Sequence[Outcome]) -> "Tally":
         real = (signs_of(outcome.sent) for outcome in filter(_has_real_symbols, outcomes))
         excess = [float((symbols**2 - 1).sum()) for symbols in real]
+        counts: dict[str, Any] = {name: sum(map(count, outcomes)) for name, count in COUNTS.items()}
         return cls(
-            **{name: sum(map(count, outcomes)) for name, count in COUNTS.items()},
+            **counts,
             posterior_error_sum=sum(outcome.posterior_error for outcome in outcomes),
             excess_energy_sum=math.fsum(excess),
             excess_energy_squares=math.fsum(each**2 for each in excess),
@@ -116,9 +119,7 @@ class Tally(Counts):
             return None, None
         variance = max(self.excess_energy_squares - excess**2 / n, 0) * n / max(n - 1, 1)
         is_known = n > 1 or not self.real_messages
-        return _rounded(1 + excess / uses), _rounded(
-            math.sqrt(variance) / uses
-        ) if is_known else None
+        return rounded(1 + excess / uses), rounded(math.sqrt(variance) / uses) if is_known else None
 
     def percentile(self, percent: int) -> int | None:
         """The least length that this share of the messages do not exceed."""
@@ -130,7 +131,7 @@ class Tally(Counts):
         return None
 
 
-def _rounded(value: float) -> float:
+def rounded(value: float) -> float:
     """Cut to the digits that do not depend on how a sum was grouped."""
     return float(f"{value:.6e}")
 
@@ -140,12 +141,15 @@ class Estimates(Counts):
     """What the counts say of the error rate and the mean length.
 
     Intervals are two-sided at 95%. What too few messages cannot give is None.
+
+    With --rare, the error rate is weighted, and is as precise as so many `effective_errors` would
+    make it. All else comes from the `plain_messages`, which met the true noise.
     """
 
     messages: int
     error_rate: float | None
-    error_rate_low: float
-    error_rate_high: float
+    error_rate_low: float | None
+    error_rate_high: float | None
     posterior_error: float | None
     errors_contradict_estimate: bool = False  # a report of 0.2.0 lacks it
     channel_uses: int
@@ -164,6 +168,13 @@ class Estimates(Counts):
     symbols_per_message: float | None = None
     mean_power: float | None = None
     mean_power_se: float | None = None
+    plain_messages: int | None = None
+    effective_errors: float | None = None
+
+    @property
+    def counted_messages(self) -> int:
+        """The messages behind the counts: all of them, or with --rare the plain ones."""
+        return self.messages if self.plain_messages is None else self.plain_messages
 
     @property
     def wrong_deliveries(self) -> int:
@@ -172,13 +183,13 @@ class Estimates(Counts):
 
     @property
     def expected_errors(self) -> float:
-        """What the receiver's own estimate comes to, over all the messages."""
-        return (self.posterior_error or 0) * self.messages
+        """What the receiver's own estimate comes to, over the counted messages."""
+        return (self.posterior_error or 0) * self.counted_messages
 
     @property
     def rate_is_earned(self) -> bool:
         """`rate` counts wrong messages too, and says nothing once they are the majority."""
-        return 2 * self.errors <= self.messages
+        return 2 * self.errors <= self.counted_messages
 
 
 def chance_of_errors(errors: int, expected: float) -> float:
@@ -216,20 +227,25 @@ def _beta_quantile(a: int, b: int, chance: float) -> float:
     return _quantile(scipy.special.betainc, scipy.special.betaincinv, (a, b), chance, 1)
 
 
+def highest_rate(errors: int, messages: int) -> float:
+    """The upper end of Clopper and Pearson's interval for so many errors in so many messages."""
+    return _beta_quantile(errors + 1, messages - errors, 1 - TAIL) if errors < messages else 1.0
+
+
 def estimate(tally: Tally, message_bits: int, epsilon0: float = 0.0) -> Estimates:
     """Errors get Clopper and Pearson's exact interval; with none, only the upper limit."""
     n, errors, uses = tally.messages, tally.errors, tally.channel_uses
     spread = tally.standard_error(epsilon0)
     student = scipy.special.stdtr, scipy.special.stdtrit, (n - 1,)
-    margin = None if spread is None else spread * _quantile(*student, 1 - _TAIL, 1e3)
+    margin = None if spread is None else spread * _quantile(*student, 1 - TAIL, 1e3)
     claimed, (power, power_se) = tally.posterior_error_sum, tally.power()
     return Estimates(
         **{name: getattr(tally, name) for name in COUNTS},
         messages=n,
         error_rate=errors / n if errors else None,
-        error_rate_low=_beta_quantile(errors, n - errors + 1, _TAIL) if errors else 0.0,
-        error_rate_high=_beta_quantile(errors + 1, n - errors, 1 - _TAIL) if errors < n else 1.0,
-        posterior_error=_rounded(claimed / n) if n and not math.isnan(claimed) else None,
+        error_rate_low=_beta_quantile(errors, n - errors + 1, TAIL) if errors else 0.0,
+        error_rate_high=highest_rate(errors, n),
+        posterior_error=rounded(claimed / n) if n and not math.isnan(claimed) else None,
         errors_contradict_estimate=_contradicts_estimate(tally),
         channel_uses=uses,
         mean_uses=uses / n if n else None,

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import scipy
 
+from pmlink.counts.rare import chance_of_rate
 from pmlink.counts.tally import Estimates
+from pmlink.reporting.rare import rare_notes
 from pmlink.reporting.refereeing import fouls, remarks
 from pmlink.reporting.reports import LinkReport, Report
 from protocol.negotiation import ASSUMED, UNDERSTATED
@@ -94,11 +96,14 @@ def caveats(report: Report) -> Iterator[str]:
         )
     if report.truncation_cause:
         yield f"most messages were truncated; the likeliest cause: {report.truncation_cause}"
+    yield from rare_notes(report)
     yield from _overrun(report)
     yield from remarks(report)
     for mismatch in mismatches(report):
         yield f"warning: {mismatch}"
     given = {k: why for k, why in report.not_applicable.items() if getattr(report, k) is not None}
+    if report.rare:  # its error rate takes that figure's place
+        given.pop("posterior_error", None)
     for reason in dict.fromkeys(given.values()):
         *others, last = (_FIGURES[k] for k, why in given.items() if why == reason)
         subject = f"{', '.join(others)} and {last} do" if others else f"{last} does"
@@ -110,7 +115,8 @@ class CheckResult:
     """Two one-sided tests at `check_level`: binomial on the errors, Student's t on the mean.
 
     The mean is tested only against a bound that applies. A sealed scheme promises ε for its wrong
-    deliveries, so its truncated messages are left out of the errors.
+    deliveries, so its truncated messages are left out of the errors. With --rare, the errors
+    are tested by their weighted rate, unless it may hold such messages.
     """
 
     check_passed: bool
@@ -119,12 +125,25 @@ class CheckResult:
     check_mean_p: float | None
 
 
+def checks_weighted_rate(report: Report) -> bool:
+    """Whether --check tests the error rate of --rare, and not the errors of its plain messages."""
+    may_truncate = report.feedback_flips or report.max_uses < (report.deadline or 0)
+    return report.rare and not (report.is_sealed and may_truncate)
+
+
+def _errors_p(report: Report) -> float:
+    if checks_weighted_rate(report) and report.error_rate and report.effective_errors:
+        return chance_of_rate(report.error_rate, report.effective_errors, report.epsilon)
+    errors, n = (
+        report.wrong_deliveries if report.is_sealed else report.errors,
+        report.counted_messages,
+    )
+    return float(scipy.special.betainc(errors, n - errors + 1, report.epsilon)) if errors else 1.0
+
+
 def check(report: Report) -> CheckResult:
     """Test whether a run broke its promises by more than chance explains."""
-    errors, n = report.wrong_deliveries if report.is_sealed else report.errors, report.messages
-    errors_p = 1.0
-    if errors:
-        errors_p = float(scipy.special.betainc(errors, n - errors + 1, report.epsilon))
+    errors_p, n = _errors_p(report), report.counted_messages
     bound = report.applicable("theorem1") or report.applicable("repetition")
     if bound is None:
         return CheckResult(errors_p >= LEVEL, LEVEL, errors_p, None)

@@ -7,6 +7,7 @@ from dataclasses import InitVar, dataclass, field
 from channel.models.base import Channel
 from pmlink._version import __version__
 from pmlink.counts.point import ChannelFacts, PointKeys, channel_facts, point_of
+from pmlink.counts.rare import weighted
 from pmlink.counts.support import doubted_estimates
 from pmlink.counts.tally import Estimates, Tally, estimate
 from pmlink.reporting.stream import StreamFigures
@@ -64,7 +65,7 @@ class Report(Estimates, PointKeys, ChannelFacts):
                 if getattr(self, name) is not None:
                     reasons.setdefault(name, reason)
         vars(self)["not_applicable"] = reasons
-        is_mostly_truncated = 2 * self.truncated > self.messages
+        is_mostly_truncated = 2 * self.truncated > self.counted_messages
         vars(self)["truncation_cause"] = self._truncation_cause() if is_mostly_truncated else None
 
     def applicable(self, name: str) -> float | None:
@@ -73,18 +74,21 @@ class Report(Estimates, PointKeys, ChannelFacts):
 
     @property
     def reached_deadline(self) -> bool:
-        """Whether any message ran until --deadline."""
-        return self.deadline is not None and (self.longest_uses or 0) >= self.deadline
+        """Whether any message ran until --deadline. With --rare, some are made to."""
+        return self.deadline is not None and (
+            self.rare or (self.longest_uses or 0) >= self.deadline
+        )
 
     @property
     def broken_promise(self) -> str | None:
         """Why the errors are not within ε, if the run shows that they are not."""
-        if self.truncated and self.errors > self.epsilon * self.messages:
+        if self.truncated and self.errors > self.epsilon * self.counted_messages:
             return f"{LOST_MESSAGES}, and the errors exceed epsilon"
         if self.reached_deadline and (self.posterior_error or 0) > self.epsilon:
             return "messages were guessed at --deadline, so epsilon is not kept"
         is_doubted = self.fit == ASSUMED or self.errors_contradict_estimate or self.scheme_source
-        if is_doubted and self.error_rate_low > self.epsilon:
+        lowest = self.error_rate if self.error_rate_low is None else self.error_rate_low
+        if (is_doubted or self.rare) and (lowest or 0) > self.epsilon:
             return "the errors exceed epsilon"
         return None
 
@@ -210,10 +214,14 @@ def report_of(
     seed: int,
     elapsed: float,
     broke_off: bool = False,
+    *,
+    rare: bool = False,
 ) -> Report:
     """The report of a run that gave this tally in `elapsed` seconds."""
     settings, lattice, offer = run_plan.settings, run_plan.terms.lattice, run_plan.offer
     found = estimate(tally, settings.message_bits, run_plan.epsilon0)
+    if rare:
+        found = weighted(found, tally.scores, float(settings.epsilon))
     channel = channel_facts(run_plan.channel)
     entropy = source_entropy(settings.message_bits, settings.source_bias)
     nats_per_use = entropy / found.mean_uses if found.mean_uses else None
@@ -226,7 +234,7 @@ def report_of(
         doubts.append(("the run broke off, and short messages end first", _BOUNDS + _SHARES))
     return Report(
         **vars(found),
-        **vars(channel) | point_of(run_plan, link, QuantizerSettings()).settings,
+        **vars(channel) | point_of(run_plan, link, QuantizerSettings(), rare=rare).settings,
         fit=run_plan.fit,
         seed=int(seed),
         kernel=kernel_name(),

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 from channel.models.built_in import BUILT_IN, ChannelOptions
 from pmlink.counts.point import ChannelFacts
 from pmlink.counts.tally import Estimates
-from pmlink.reporting.caveats import CheckResult, caveats, fit_note
+from pmlink.reporting.caveats import CheckResult, caveats, checks_weighted_rate, fit_note
 from pmlink.reporting.layout import aligned, shown
+from pmlink.reporting.rare import shown_effective
 from pmlink.reporting.refereeing import fouls
 from pmlink.reporting.reports import (
     NO_THEOREM,
@@ -112,12 +113,27 @@ def _setting_lines(report: Report) -> Lines:
     yield "code", ", ".join(parts)
 
 
-def _outcome_lines(report: Report) -> Lines:
+def _counted_lines(report: Report) -> Lines:
     yield "messages", f"{report.messages}"
-    if not report.messages:
+    if report.messages:
+        errors = f"{report.errors}; rate {_error_rate_text(report)} at 95% confidence"
+        yield "errors", errors + _claimed(report)
+
+
+def _weighted_lines(report: Report) -> Lines:
+    yield "messages", f"{report.messages}, most of them in worse noise, and weighted"
+    rate = "unknown" if report.error_rate is None else f"perhaps {report.error_rate:.1g}"
+    if report.error_rate_high is not None:
+        rate = f"{_error_rate_text(report)} at 95% confidence"
+    yield "error rate", f"{rate}; {shown_effective(report)} effective errors"
+    yield "plain", f"{report.plain_messages} messages met the true noise, and give all that follows"
+    yield "errors", f"{report.errors}{_claimed(report)}"
+
+
+def _outcome_lines(report: Report) -> Lines:
+    yield from _weighted_lines(report) if report.rare else _counted_lines(report)
+    if not report.counted_messages:
         return
-    errors = f"{report.errors}; rate {_error_rate_text(report)} at 95% confidence"
-    yield "errors", errors + _claimed(report)
     if report.truncated:
         false_stops = " or were lost to a false stop" if report.feedback_flips else ""
         fades = "; a deep fade may need more" if report.coherence > 1 else ""
@@ -254,6 +270,8 @@ def _run_text(report: Report) -> str:
 
 def _check_text(check: CheckResult, report: Report) -> str:
     errors = "wrong deliveries" if report.is_sealed else "errors"
+    if report.rare and not checks_weighted_rate(report):
+        errors += " of the plain messages"
     tests = {
         f"{errors} exceed ε": check.check_errors_p,
         "mean exceeds its bound": check.check_mean_p,

@@ -150,6 +150,21 @@ def test_a_stored_file_of_version_3_opens_and_resumes(tmp_path):
 
 
 @pytest.mark.parametrize(
+    "point",
+    [
+        {"scheme": "chase"},
+        {"scheme": "burst", "burst_loss": 0.1, "burst_overhead": 8},
+        {"rare": True, "deadline": 90},
+        {"rare": True, "deadline": 80, "scheme": "chase"},
+    ],
+)
+def test_a_stored_file_of_version_4_opens_and_resumes(tmp_path, point):
+    resumed = run(shutil.copy(DATA / "results-v4.csv", tmp_path), messages=70, **point)
+    assert resumed.resumed_messages == 60
+    assert timeless(resumed) == timeless(run(messages=70, **point))
+
+
+@pytest.mark.parametrize(
     ("name", "parameter", "stored"),
     [
         ("mine", np.float64(0.25), ("mine", 0.25)),

@@ -6,6 +6,7 @@ from numbers import Real
 from typing import Any
 
 from pmlink.counts.point import PointKeys, channel_facts
+from pmlink.counts.rare import weighted
 from pmlink.counts.support import doubted_estimates
 from pmlink.counts.tally import Estimates, Tally, estimate
 from pmlink.files.results.file import without_overlaps
@@ -74,6 +75,8 @@ def _result_of(task: str, chunks: list[StoredChunk]) -> Result:
     tally = sum((chunk.tally for chunk in without_overlaps(chunks)), Tally())
     code, channel = point.code, point.channel.built_in()
     found = estimate(tally, code.message_bits, point.epsilon0)
+    if point.rare:
+        found = weighted(found, tally.scores, float(code.epsilon))
     facts = channel_facts(channel) if channel else None
     esn0_db = facts.esn0_db if facts else None
     nats_per_use = found.rate and found.rate * source_entropy(1, code.source_bias)

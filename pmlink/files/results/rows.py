@@ -18,9 +18,10 @@ from urllib.parse import parse_qsl, urlencode
 
 from channel.models.built_in import BUILT_IN
 from pmlink.counts.point import Point, PointKeys
+from pmlink.counts.scores import Scores
 from pmlink.counts.tally import COUNTS, EARLIER_COUNTS, ENERGY_SUMS, Tally
 from pmlink.files.table import Row
-from pmlink.settings import CodeSettings
+from pmlink.settings import CodeSettings, Effort
 from protocol.declarations import Option, declared
 from protocol.errors import printable
 from protocol.limits import Range
@@ -41,9 +42,12 @@ SECOND_SETTINGS = (
 _RELEASED = {1: FIRST_SETTINGS, 2: SECOND_SETTINGS, 3: ("coherence", "feedback_flips")}
 _FIRST_TALLY = ("seed", "first", "messages", "errors", "truncated", "channel_uses")
 _SECOND_COUNTS = ("rounds", "feedback_bits")
+_SCORES = [each.name for each in fields(Scores) if each.name != "sent"]
+_RARE_ONLY = ("plain_messages", *_SCORES)
+_ROUNDING = 1.02  # as by a spreadsheet that shows three digits
 
 _DEFAULTS = {each.name: each.default for each in fields(PointKeys)}
-_OPTIONS = declared(PointKeys) | declared(CodeSettings)
+_OPTIONS = declared(PointKeys) | declared(CodeSettings) | {"rare": declared(Effort)["rare"]}
 # What no released version has belongs to the next. `stop_at_zero` is an `epsilon0` above 0.
 _NEXT = max(_RELEASED) + 1
 _NEXT_SETTINGS = sorted(_DEFAULTS.keys() - {*chain(*_RELEASED.values()), "stop_at_zero"})
@@ -54,14 +58,15 @@ SETTINGS = [*chain(*_BROUGHT.values())]
 _SINCE = {
     **{name: version for version, names in _BROUGHT.items() for name in names},
     **dict.fromkeys([*_SECOND_COUNTS, "backup"], 2),
-    **dict.fromkeys([*_NEXT_COUNTS, *ENERGY_SUMS], _NEXT),
+    **dict.fromkeys([*_NEXT_COUNTS, *ENERGY_SUMS, *_RARE_ONLY], _NEXT),
 }
 
 # A spreadsheet rounds numbers but leaves text alone, so one cell repeats these as text.
-_BACKED_UP = [*SETTINGS, "seed", "posterior_error_sum", *ENERGY_SUMS]
+_BACKED_UP = [*SETTINGS, "seed", "posterior_error_sum", *ENERGY_SUMS, *_SCORES]
 # The task comes last and has a fixed length, so a row that was cut short shows it.
 COLUMNS = [
     *("version", *SETTINGS, *_FIRST_TALLY, *_SECOND_COUNTS, *_NEXT_COUNTS, *ENERGY_SUMS),
+    *_RARE_ONLY,
     *("posterior_error_sum", "lengths", "backup", "task"),
 ]
 
@@ -101,13 +106,16 @@ def cells_of(chunk: StoredChunk) -> dict[str, object]:
         "version": version_of(settings),
         "seed": seed if seed < SPREADSHEET_SAFE else hex(seed),
         "first": chunk.numbers.start,
-        "messages": tally.messages,
+        "messages": len(chunk.numbers),
         "channel_uses": tally.channel_uses,
         "task": chunk.task,
     }
+    if chunk.point.rare:
+        values |= vars(tally.scores) | {"plain_messages": tally.messages}
     cells = {column: _plain(value) for column, value in values.items()}
     backed_up = [*FIRST_SETTINGS, *additions(settings), "seed", "posterior_error_sum"]
     backed_up += ENERGY_SUMS if tally.real_messages else ()
+    backed_up += _SCORES if chunk.point.rare else ()
     return cells | {
         # Not through `_plain`, which cuts a long text short.
         "lengths": " ".join(f"{n}x{count}" for n, count in sorted(tally.lengths.items())),
@@ -144,8 +152,8 @@ def chunk_of(row: Row) -> StoredChunk:
     if version > lowest:
         lost = SECOND_SETTINGS[0] if version == 2 else " or ".join(_BROUGHT[version])
         raise row.misread(lost, f"given, with the other settings of version {version}")
-    tally = _tally_of(row, version, is_own=point.own.scheme_source is not None)
-    return StoredChunk(task, point, seed, range(first, first + tally.messages), tally)
+    tally = _tally_of(row, version, point)
+    return StoredChunk(task, point, seed, range(first, first + row.whole("messages")), tally)
 
 
 def check_possible(row: Row, point: Point) -> None:
@@ -215,10 +223,10 @@ def _required(row: Row, column: str) -> float:
     return value
 
 
-def _tally_of(row: Row, version: int, *, is_own: bool) -> Tally:
+def _tally_of(row: Row, version: int, point: Point) -> Tally:
     words = row.text("lengths").lower().split()
     pairs = [re.fullmatch(r"(\d{1,9})x([1-9]\d{0,17})", word) for word in words]
-    if not pairs or not all(pairs):
+    if not (pairs or point.rare) or not all(pairs):
         raise row.misread("lengths", "like '131x2 140x1'")
     counts: dict[str, Any] = {}
     if version == 1:  # a round for every use, and an index in each
@@ -229,15 +237,29 @@ def _tally_of(row: Row, version: int, *, is_own: bool) -> Tally:
             is_unknown = name in _NEXT_COUNTS and not row.text(name)
             counts[name] = EARLIER_COUNTS[name] if is_unknown else row.whole(name)
     counts |= {name: row.real(name) or 0.0 for name in ENERGY_SUMS if counts["real_messages"]}
-    claims_none = is_own and not row.text("posterior_error_sum")
+    claims_none = point.own.scheme_source and not row.text("posterior_error_sum")
     tally = Tally(
         **counts,
         posterior_error_sum=math.nan if claims_none else _required(row, "posterior_error_sum"),
         lengths=Counter({int(pair[1]): int(pair[2]) for pair in pairs if pair}),
+        scores=_scores_of(row) if point.rare else Scores(),
     )
-    for column, total in (("messages", tally.messages), ("channel_uses", tally.channel_uses)):
+    counted = "plain_messages" if point.rare else "messages"
+    for column, total in ((counted, tally.messages), ("channel_uses", tally.channel_uses)):
         if row.whole(column) != total:
             raise row.misread(column, f"{total}, as the lengths add up to")
     if not tally.truncated <= tally.errors <= tally.messages:
         raise row.misread("errors", "between the truncated and all messages")
     return tally
+
+
+def _scores_of(row: Row) -> Scores:
+    sent, sums = row.whole("messages"), {name: _required(row, name) for name in _SCORES}
+    if sent < max(row.whole("plain_messages"), 1):
+        raise row.misread("messages", "at least 1, and no fewer than plain_messages")
+    for part in ("hard", "early"):
+        total, root = sums[f"{part}_sum"], math.sqrt(sums[f"{part}_squares"])
+        if not root / _ROUNDING <= total <= math.sqrt(sent) * root * _ROUNDING:
+            advice = "if either was rounded, put back the run's value"
+            raise row.misread(f"{part}_sum", f"a sum that {part}_squares allows", advice)
+    return Scores(sent=sent, **sums)

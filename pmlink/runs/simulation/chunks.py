@@ -5,14 +5,18 @@ from concurrent.futures import CancelledError
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
+from typing import Any, TypeVar
 
-from channel.noise import burst_losses, losses
+from channel.noise import Uniforms, burst_losses, losses
+from pmlink.counts.scores import Scores
 from pmlink.counts.tally import Tally
 from pmlink.runs.simulation.engines import BothHalves, SenderAlone
+from pmlink.runs.simulation.rare import RarePlan
 from protocol.link import ReturnLink
 from protocol.outcome import Outcome
 from transmitter.sources import RandomMessages
+
+Sums = TypeVar("Sums", Tally, Scores)
 
 USERS_CODE = threading.RLock()
 """Held while a user's scheme runs. It need not be safe in threads, and would gain nothing there."""
@@ -25,6 +29,7 @@ class Task:
     engine: BothHalves | SenderAlone
     link: ReturnLink
     messages: RandomMessages
+    rare: RarePlan | None = None
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,7 @@ class Chunk:
     """The result for a range of messages.
 
     `failures` are the numbers of those that failed, and `outcomes` are kept only for a trace.
+    With --rare, both are of the plain messages alone.
     """
 
     numbers: range
@@ -49,23 +55,29 @@ def run_chunk(
         if stop and stop.is_set():
             raise CancelledError
 
+    uniforms, scores = task.rare.uniforms if task.rare else Uniforms, Scores()
     try:
         with USERS_CODE if task.engine.is_users else nullcontext():
-            outcomes = sorted(task.engine.run(task.messages, task.link, numbers, check))
+            outcomes = sorted(task.engine.run(task.messages, task.link, numbers, check, uniforms))
     except CancelledError:
         return None
+    if task.rare:
+        scores, outcomes = task.rare.weigh(outcomes, task.messages.seed, numbers)
     if task.link.adds_bits or task.link.adds_symbols:
         outcomes = [_carried(outcome, task) for outcome in outcomes]
-    tally = Tally.of(outcomes)
-    # No more digits than a spreadsheet keeps, so that a stored chunk equals a fresh one.
-    sums: dict[str, Any] = {
-        name: float(f"{value:.11e}")
-        for name, value in vars(tally).items()
-        if isinstance(value, float)
-    }
-    tally = replace(tally, **sums)
+    tally = replace(_as_stored(Tally.of(outcomes)), scores=_as_stored(scores))
     failures = [outcome.number for outcome in outcomes if outcome.failed] if tally.errors else []
     return Chunk(numbers, tally, failures, outcomes if keep_outcomes else [])
+
+
+def _as_stored(sums: Sums) -> Sums:
+    """No more digits than a spreadsheet keeps, so that a stored chunk equals a fresh one."""
+    cut: dict[str, Any] = {
+        name: float(f"{value:.11e}")
+        for name, value in vars(sums).items()
+        if isinstance(value, float)
+    }
+    return replace(sums, **cut)
 
 
 def _carried(outcome: Outcome, task: Task) -> Outcome:

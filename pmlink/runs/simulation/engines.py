@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from channel.models.base import Channel
-from channel.noise import BLOCK, SeededFlips, SeededMedium, Uniforms
+from channel.noise import BLOCK, NewUniforms, SeededFlips, SeededMedium, Uniforms
 from pmlink.schemes import SCHEMES
 from pmlink.schemes.planning import HalfFactory
 from protocol.arrays import Floats, Symbols
@@ -39,10 +39,16 @@ class BothHalves:
         return self.factory.scheme.is_own
 
     def run(
-        self, source: RandomMessages, link: ReturnLink, numbers: range, check: Callable[[], None]
+        self,
+        source: RandomMessages,
+        link: ReturnLink,
+        numbers: range,
+        check: Callable[[], None],
+        uniforms: NewUniforms = Uniforms,
     ) -> Iterator[Outcome]:
         # Its chunks begin at multiples of their size, so a small one needs no whole page of noise.
-        noise = SeededMedium(self.channel, source.seed, len(numbers) if self.is_users else None)
+        rows = len(numbers) if self.is_users else None
+        noise = SeededMedium(self.channel, source.seed, rows, uniforms)
         bursts: defaultdict[int, list[int]] = defaultdict(list)
 
         def medium(symbols: Symbols, numbers: list[int], lengths: list[int]) -> Floats:
@@ -54,7 +60,7 @@ class BothHalves:
 
         messages = ((n, source.message(n), source.skips(n)) for n in numbers)
         halves = self.factory.sender(), self.factory.receiver()
-        flips = SeededFlips(link.feedback_flips, source.seed)
+        flips = SeededFlips(link.feedback_flips, source.seed, uniforms)
         for outcome in closed_loop(*halves, messages, medium, self.lanes, flips):
             yield outcome._replace(bursts=bursts[outcome.number]) if bursts else outcome
 
@@ -73,16 +79,22 @@ class SenderAlone:
     is_users = False
 
     def run(
-        self, source: RandomMessages, link: ReturnLink, numbers: range, check: Callable[[], None]
+        self,
+        source: RandomMessages,
+        link: ReturnLink,
+        numbers: range,
+        check: Callable[[], None],
+        uniforms: NewUniforms = Uniforms,
     ) -> Iterator[Outcome]:
-        outcomes, lattice = self._outcomes(source, numbers, check), self.terms.lattice
+        outcomes = self._outcomes(source, numbers, check, uniforms(source.seed, "noise"))
+        lattice = self.terms.lattice
         if not (link.burst_loss and lattice):
             return outcomes
         width = lattice.index_bits  # a packet has an index for each symbol of its burst
         return (each._replace(bursts=[size // width for size in each.packets]) for each in outcomes)
 
     def _outcomes(
-        self, source: RandomMessages, numbers: range, check: Callable[[], None]
+        self, source: RandomMessages, numbers: range, check: Callable[[], None], uniforms: Uniforms
     ) -> Iterator[Outcome]:
         # A kernel's table of weights takes a while to fill, so a thread keeps its last one.
         terms, lanes = vars(_per_thread).pop(kernel_name(), (None, None))
@@ -92,7 +104,7 @@ class SenderAlone:
         yield from filter(
             None, (lanes.start(n, source.message(n), skip=source.skips(n)) for n in numbers)
         )
-        uniforms, cumulative, block = Uniforms(source.seed), np.array(self.cumulative), 0
+        cumulative, block = np.array(self.cumulative), 0
         stride = BLOCK if kernel_name() == "native" else _PYTHON_STRIDE
         while len(lanes):
             draws = uniforms.block(block, numbers)

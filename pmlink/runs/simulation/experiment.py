@@ -16,6 +16,7 @@ from pmlink.files.results.file import Results
 from pmlink.files.results.rows import FIRST_SETTINGS, additions
 from pmlink.runs.simulation.chunks import Task
 from pmlink.runs.simulation.engines import BothHalves, SenderAlone
+from pmlink.runs.simulation.rare import plan_rare
 from pmlink.schemes.planning import RunPlan, plan_both_ends
 from pmlink.settings import CodeSettings, Effort
 from protocol.errors import UsageError
@@ -69,14 +70,15 @@ def plan_experiment(
 ) -> Experiment:
     """Check a point's settings, design its quantizer, and choose how to simulate it."""
     run_plan, factory = plan_both_ends(channel, code, design, link)
-    point, quantizer = point_of(run_plan, link, design), factory.quantizer
+    point, quantizer = point_of(run_plan, link, design, rare=effort.rare), factory.quantizer
     engine: BothHalves | SenderAlone
     # The shortcut needs labels that rise with the sample, and one uniform number for each use.
     if quantizer and not quantizer.measured and channel.is_memoryless:
         engine = SenderAlone(factory.terms, tuple(quantizer.cumulative(channel).tolist()))
     else:
         engine = BothHalves(factory, channel, run_plan.loop_lanes)
-    return Experiment(run_plan, point, Task(engine, link, run_plan.messages(seed=0)), effort)
+    rare = plan_rare(run_plan, factory, link) if effort.rare else None
+    return Experiment(run_plan, point, Task(engine, link, run_plan.messages(seed=0), rare), effort)
 
 
 def doubts(results: Results) -> Iterator[str]:
@@ -105,4 +107,4 @@ def _tasks_of(point: Point, channel: Channel) -> Iterator[str]:
         with suppress(UsageError):
             code = replace(point.code, epsilon=epsilon)
             quantizer = QuantizerSettings(levels, design, point.quantizer.assume_awgn)
-            yield plan_experiment(channel, code, quantizer, Effort(), link).name
+            yield plan_experiment(channel, code, quantizer, Effort(rare=point.rare), link).name

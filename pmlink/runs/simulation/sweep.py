@@ -26,6 +26,8 @@ from protocol.seeds import draw_seed
 
 _POLL_SECONDS = 0.2
 _CHUNKS_PER_WORKER = 3
+# Effective errors can fall as well as rise, so --max-errors looks only every so many messages.
+_RARE_STRIDE = 1000
 
 
 def run_sweep(
@@ -43,6 +45,8 @@ def run_sweep(
     Each message's outcome goes to the `trace`, or else to `keep`, before its point's report.
     """
     if trace:
+        if any(experiment.effort.rare for experiment in experiments):
+            raise UsageError("--trace cannot go with --rare, whose messages meet other noise")
         if len(experiments) > 1:
             raise UsageError("--trace holds one code, so it cannot be used with a sweep")
         check_distinct({"--trace": trace, "--out": out})
@@ -108,7 +112,9 @@ class PointRun:
 
     def report(self, stopped_by: str) -> SimulationReport:
         run_plan, elapsed = self._experiment.run_plan, self._counted_at - self._began_at
-        common = report_of(run_plan, self._task.link, self._tally, self._seed, elapsed)
+        common = report_of(
+            run_plan, self._task.link, self._tally, self._seed, elapsed, rare=self._effort.rare
+        )
         values = vars(common) | self._experiment.point.settings
         return SimulationReport(**values, stopped_by=stopped_by, resumed_messages=self._resumed)
 
@@ -125,14 +131,20 @@ class PointRun:
                 if not self._count(*queue[0]):
                     return self.report("max_time")
                 advance(len(queue.popleft()[0]))
-                if self._errors_left <= 0:
+                if self._errors_left <= 0 or self._has_enough_effective_errors:
                     return self.report("max_errors")
         finally:
             self._pool.abandon([handle for _, handle in queue if handle is not None])
 
     @property
     def _errors_left(self) -> float:
-        return (self._effort.max_errors or math.inf) - self._tally.errors
+        wanted = None if self._effort.rare else self._effort.max_errors
+        return (wanted or math.inf) - self._tally.errors
+
+    @property
+    def _has_enough_effective_errors(self) -> bool:
+        scores, wanted = self._tally.scores, self._effort.max_errors or math.inf
+        return scores.sent % _RARE_STRIDE == 0 and scores.effective_errors >= wanted
 
     def _ranges(self) -> Iterator[range]:
         """The stored ranges, and the gaps between them cut at multiples of the chunk size."""
@@ -145,6 +157,8 @@ class PointRun:
                 size = run_plan.scheme.chunk_size(run_plan.terms, run_plan.expected_uses, first)
                 next_stored = stored_starts[0] if stored_starts else total
                 stop = min(first - first % size + size, next_stored)
+                if self._effort.rare:
+                    stop = min(stop, first - first % _RARE_STRIDE + _RARE_STRIDE)
             yield range(first, min(stop, total))
             first = stop
 
