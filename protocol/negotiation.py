@@ -10,7 +10,7 @@ from protocol.posterior.lanes import code_of
 from protocol.posterior.lattice import Lattice
 from protocol.posterior.paper.footprint import paper_footprint
 from protocol.terms import LATTICE_KEYS, Terms, fields_of, terms_from
-from protocol.wire.frames import FRAMED_WIRE, OWN_WIRE, WIRE, Offer, Plan, Welcome
+from protocol.wire.frames import FRAMED_WIRE, OWN_WIRE, STREAM_WIRE, WIRE, Offer, Plan, Welcome
 
 EXACT, UNDERSTATED, ASSUMED = FITS = "exact", "understated", "assumed"
 _DESIGNS = ("paper", "free", "rounded", "none")
@@ -47,7 +47,7 @@ def check_feedback_fits(lattice: Lattice, width: int | None) -> None:
 
 
 def plan_of(
-    terms: Terms, link: PacketCosts, lanes: int, messages: int | None, *, file: bool
+    terms: Terms, link: PacketCosts, lanes: int, messages: int | None, *, file: bool, stream: bool
 ) -> Plan:
     """The plan for a run, on the lowest wire that can carry it, so that earlier releases may join.
 
@@ -55,7 +55,7 @@ def plan_of(
     """
     fields: dict[str, Any] = {k: v for k, v in fields_of(terms).items() if k not in LATTICE_KEYS}
     fields |= {"parameters": terms.parameters or None, "quantized": terms.lattice is not None}
-    plan = Plan(**fields, lanes=lanes, messages=messages, file=file)
+    plan = Plan(**fields, lanes=lanes, messages=messages, file=file, stream=stream)
     if terms.is_own:
         return plan._replace(wire=OWN_WIRE, scheme_settings=json.dumps(terms.scheme_settings))
     if terms.framed:
@@ -69,6 +69,8 @@ def planned_terms(offer: Offer, plan: Plan) -> Terms:
     limits.Range(1, WIRE, whole=True).check("wire", plan.wire)
     if plan.wire == 1 and _needs_second_wire(plan):
         raise UsageError("a scheme, its parameters or a deadline need wire 2")
+    if plan.stream and (plan.file or plan.deadline):
+        raise UsageError("a stream goes with no file and no deadline")
     limits.LANES.check("lanes", plan.lanes)
     limits.MESSAGES.check_optional("messages", plan.messages)
     lattice = {key: getattr(offer, key) for key in LATTICE_KEYS if plan.quantized}
@@ -98,6 +100,8 @@ def check_plan_fits(terms: Terms, offer: Offer, plan: Plan, link: PacketCosts) -
 
 def check_peer_knows_plan(plan: Plan, peer: str, wire: int) -> None:
     """Refuse a peer whose highest `wire` is too low for what tx has chosen."""
+    if plan.stream and wire < STREAM_WIRE:
+        raise _outdated(peer, "--stream-out" if peer == "rx" else "--stream-in")
     if wire < plan.wire:
         only_deadline = plan.deadline and not plan.parameters
         raise _outdated(peer, "--deadline" if only_deadline else f"--scheme {plan.scheme}")

@@ -17,6 +17,7 @@ from protocol.wire.client import Client, ClientSettings, Transitions
 from receiver.file_sink import FileSink
 from receiver.recorded import SampleLog
 from receiver.rounds import ReceivingRounds, receiving_rounds
+from receiver.stream_sink import Outlet, StreamSink
 
 
 class RxOperator(Protocol):
@@ -38,12 +39,17 @@ class RxOperator(Protocol):
 
 
 class Receiver(Client):
-    """rx on the wire. `deliver`, if there is one, is given a file once it has been verified."""
+    """rx on the wire.
+
+    `deliver`, if there is one, is given a file once it has been verified. An `outlet` is given the
+    records of a stream.
+    """
 
     role, partner = "rx", "tx"
 
     _offer: frames.Offer
     _rounds: ReceivingRounds
+    _held: frames.Samples
 
     def __init__(
         self,
@@ -52,11 +58,18 @@ class Receiver(Client):
         say: Callable[[str], None],
         operator: RxOperator,
         deliver: Callable[[IO[bytes]], None] | None = None,
+        outlet: Outlet | None = None,
     ) -> None:
         super().__init__(settings, token, say)
         self.plan: frames.Plan | None = None
         self.sink: FileSink | None = None
-        self._operator, self._deliver = operator, deliver
+        self.stream: StreamSink | None = None
+        self._operator, self._deliver, self._outlet = operator, deliver, outlet
+
+    def wake(self) -> None:
+        """From any thread: the outlet has room again, or has failed."""
+        if self.welcome:
+            self.port.soon(self._on_wake)
 
     def end(self, error: PmlinkError | None = None) -> None:
         # Once a file is in place the run has succeeded, whether or not a summary arrives.
@@ -83,6 +96,10 @@ class Receiver(Client):
     def _on_plan(self, plan: frames.Plan) -> None:
         self.partner_arrived()
         terms = planned_terms(self._offer, plan)
+        if plan.stream and not self._outlet:
+            raise PeerError("tx has a --stream-in, but rx has no --stream-out")
+        if self._outlet and not plan.stream:
+            raise PeerError("rx has a --stream-out, but tx has no --stream-in")
         if plan.file and not self._deliver:
             raise PeerError("tx has a --file, but rx has no --output")
         if self._deliver and not plan.file:
@@ -96,14 +113,34 @@ class Receiver(Client):
             receiver, footprint, log, self.link, self._offer, plan
         )
         self.sink = FileSink(plan.message_bits, self._deliver) if self._deliver else None
+        self.stream = StreamSink(plan.message_bits, self._outlet) if self._outlet else None
         self.plan = plan
         self.send(frames.Ready())
 
     def _on_samples(self, frame: frames.Samples) -> None:
+        if self._outlet and self._outlet.error:
+            raise self._outlet.error
+        if self._outlet and self._outlet.is_full:  # tx waits for the answer, and pings go on
+            self._held, self.state = frame, "room"
+        else:
+            self._answer(frame)
+
+    def _on_wake(self) -> None:
+        if self._outlet and self._outlet.error:
+            raise self._outlet.error
+        if self.state == "room":
+            self.state = "samples"
+            self._on_samples(self._held)
+
+    def _answer(self, frame: frames.Samples) -> None:
+        if self.stream:
+            self.stream.start(len(frame.started), self.now)
         for outcome in self._rounds.answer(frame, self.send):
             self._operator.record(outcome)
             if self.sink:
                 self.sink.accept(outcome)
+            if self.stream:
+                self.stream.accept(outcome, self.now)
         self._operator.advanced(len(frame.samples) // 8)
 
     def _on_next_pass(self, _: frames.NextPass) -> None:
@@ -112,8 +149,10 @@ class Receiver(Client):
             raise ProtocolError("a second pass, with no file")
         self.sink.next_pass()
 
-    def _on_finish(self, _: frames.Finish) -> None:
+    def _on_finish(self, finish: frames.Finish) -> None:
         self._check_drained()
+        if self.stream:
+            self.stream.finish(finish.records)
         if self.sink:
             self.port.defer(self.sink.verify, self._confirm)
         else:

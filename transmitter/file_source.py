@@ -39,7 +39,7 @@ class FileSource:
     `block_uses` is the cost of the content's own messages, sent once.
     """
 
-    is_file = True
+    is_file, offered = True, None
 
     def __init__(
         self, content: IO[bytes], expected_bytes: int, terms: Terms, *, is_sealed: bool

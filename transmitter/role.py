@@ -47,8 +47,8 @@ class Transmitter(Client):
 
     _job: TxJob
     _rounds: SendingRounds
-    _passes: Iterator[Iterator[int]]
-    _messages: Iterator[int]
+    _passes: Iterator[Iterator[int | None]]
+    _messages: Iterator[int | None]
 
     def __init__(
         self,
@@ -63,12 +63,17 @@ class Transmitter(Client):
         self._began_at = self._finished_at = 0.0
         self._started = self._recorded = self._uses = self._feedback_bits = 0
         self._unrecorded: dict[int, tuple[Outcome, float]] = {}
-        self._pass_exhausted = False
+        self._pass_exhausted = self._source_is_dry = False
 
     @property
     def elapsed(self) -> float:
         """From the first symbol to the last feedback."""
         return self._finished_at - self._began_at
+
+    def wake(self) -> None:
+        """The source may have messages again, or have ended."""
+        if self.state == "idle":
+            self.port.soon(self._on_wake)
 
     def take_unrecorded(self) -> Finished:
         """The messages that had ended behind an unfinished one, when a run failed."""
@@ -88,7 +93,12 @@ class Transmitter(Client):
             job = self._operator.prepare(welcome, offer)
             source = job.source
             plan = plan_of(
-                job.terms, self.link, job.lanes, source.expected_messages, file=source.is_file
+                job.terms,
+                self.link,
+                job.lanes,
+                source.expected_messages,
+                file=source.is_file,
+                stream=source.offered is not None,
             )
             check_peer_knows_plan(plan, "the channel", welcome.wire)
             return job, plan
@@ -120,9 +130,26 @@ class Transmitter(Client):
         if was_idle and self._pass_exhausted:
             self._record()
             self._end_pass()
+        elif was_idle and self._source_is_dry:
+            self._record()
+            self._send_or_idle()
         else:
             self._uses += uses
             self._send_round(uses)
+
+    def _on_wake(self) -> None:
+        if self.state == "idle":
+            self._send_or_idle()
+
+    def _send_or_idle(self) -> None:
+        """The last round had no slots, so rx knows of every stop, and nothing need go meanwhile."""
+        started = self._started
+        self._fill_lanes()
+        if self._started == started and not self._pass_exhausted:
+            self.state = "idle"
+        else:
+            self.state = "feedback"
+            self._send_round()
 
     def _send_round(self, uses_just_made: int = 0) -> None:
         self._fill_lanes()
@@ -141,9 +168,13 @@ class Transmitter(Client):
 
     def _fill_lanes(self) -> None:
         while self._rounds.has_room:
-            message = next(self._messages, None)
-            if message is None:
+            try:
+                message = next(self._messages)
+            except StopIteration:
                 self._pass_exhausted = True
+                return
+            self._source_is_dry = message is None
+            if message is None:
                 return
             number = self._started
             self._started += 1
@@ -155,7 +186,7 @@ class Transmitter(Client):
         messages = next(self._passes, None)
         if messages is None:
             self.state = "summary"
-            self.send(frames.Finish())
+            self.send(frames.Finish(self._job.source.offered))
         else:
             self._messages, self._pass_exhausted = messages, False
             self.send(frames.NextPass())

@@ -14,10 +14,19 @@ class Source(Protocol):
     """The messages that tx sends. `expected_messages` sizes the lanes and the progress bar."""
 
     is_file: bool
-    expected_messages: int
 
-    def passes(self) -> Iterator[Iterator[int]]:
-        """The messages of each pass. A pass is asked for once the one before it has settled."""
+    @property
+    def expected_messages(self) -> int | None: ...
+
+    @property
+    def offered(self) -> int | None:
+        """The records that a stream has been given so far. None for any other source."""
+
+    def passes(self) -> Iterator[Iterator[int | None]]:
+        """The messages of each pass. A pass is asked for once the one before it has settled.
+
+        None stands for no message yet. Whoever feeds such a source then wakes the role.
+        """
 
     def settle(self, outcome: Outcome) -> None:
         """Learn how a message ended. Outcomes come in order."""
@@ -55,7 +64,7 @@ class RandomMessages:
 class RandomSource:
     """A `Source` of `count` random messages, in one pass."""
 
-    is_file = False
+    is_file, offered = False, None
 
     def __init__(self, messages: RandomMessages, count: int) -> None:
         self._messages = messages

@@ -23,6 +23,10 @@ class Pacer:
         self._free_at = sent_at + delay
         return max(now, sent_at) + delay
 
+    def rest(self) -> None:
+        """The link has nothing to carry. The time until it has is not made up."""
+        self._free_at = None
+
 
 class Lost(NamedTuple):
     """A burst or packet of this `size`, to be carried `repeats` more times after `wait` rounds."""

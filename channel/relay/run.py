@@ -197,6 +197,8 @@ class Run:
         # A sender waits as long for an answer that does not come as for one that does.
         is_busy = self._meter.is_busy or self._air.is_busy
         self._rounds += is_busy
+        if not (is_busy or len(self._slots)):
+            self._pacer.rest()
         delay = link.feedback_delay if is_busy else 0.0
         arrives_at = self._pacer.arrival(self.rx.now, bits, link.feedback_rate, delay)
         self._send_at(arrives_at, frame, self.tx, "symbols")

@@ -1,7 +1,6 @@
 """Puts a hub on a listening socket."""
 
 import asyncio
-import ipaddress
 import os
 import socket
 from collections.abc import AsyncIterator
@@ -10,16 +9,15 @@ from contextlib import asynccontextmanager
 from channel.relay.hub import ClientConnection, Hub
 from protocol import limits
 from protocol.errors import PmlinkError, UsageError
-from protocol.wire.address import Address
+from protocol.wire.address import Address, is_loopback
 from protocol.wire.driver import Driver
 
 
 def bind_listener(address: Address, *, beyond_loopback: bool = False) -> socket.socket:
     """Bind the first address that the host name stands for, IPv4 before IPv6."""
     try:
-        found = socket.getaddrinfo(*address, type=socket.SOCK_STREAM)
-        family, *_, resolved = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-        if not (beyond_loopback or ipaddress.ip_address(resolved[0]).is_loopback):
+        family, resolved = address.resolved(socket.SOCK_STREAM)
+        if not (beyond_loopback or is_loopback(resolved[0])):
             raise UsageError(
                 f"--listen {address} is open to other machines: set a shared secret with "
                 "PMLINK_TOKEN or --token-file, or pass --insecure"

@@ -28,6 +28,7 @@ from pmlink.reporting.caveats import mismatches
 from pmlink.reporting.observer import Observer
 from pmlink.reporting.reports import LinkReport, Report, SimulationReport
 from pmlink.runs.emulation.link import LinkTest, run_link
+from pmlink.runs.emulation.streams.settings import StreamInput, StreamOutput
 from pmlink.runs.simulation.experiment import plan_experiment
 from pmlink.runs.simulation.sweep import run_sweep
 from pmlink.schemes.own.interface import Scheme, Setup
@@ -143,7 +144,16 @@ def simulate(
 
 
 @naming_keywords
-@taking(Traffic, CodeSettings, QuantizerSettings, TimedLink, MediumSettings, RecordSettings)
+@taking(
+    Traffic,
+    CodeSettings,
+    QuantizerSettings,
+    TimedLink,
+    MediumSettings,
+    RecordSettings,
+    StreamInput,
+    StreamOutput,
+)
 def link(
     channel: Channel,
     message_bits: int = 64,
@@ -157,14 +167,18 @@ def link(
 ) -> LinkReport:
     """Run tx, channel and rx as three processes, and wait for their report.
 
-    It sends 1000 random messages unless `messages` or `file` says otherwise. Times are in seconds.
+    It sends 1000 random messages unless `messages`, `file` or `stream_in` says otherwise. With a
+    stream, `epsilon` is 1e-9 unless it is given. Times are in seconds.
 
     >>> link(Bec(0), message_bits=8, messages=10).channel_uses
     80
     """
+    source = group_of(StreamInput, options)
+    code = group_of(CodeSettings, options, message_bits=message_bits, epsilon=epsilon)
+    is_set = epsilon is not DEFAULT_EPSILON  # an equal value that the caller gave is another object
     test = LinkTest(
         checked_channel(channel),
-        group_of(CodeSettings, options, message_bits=message_bits, epsilon=epsilon),
+        source.with_epsilon(code, code.epsilon if is_set else None),
         group_of(Traffic, options),
         group_of(QuantizerSettings, options),
         group_of(TimedLink, options),
@@ -174,6 +188,8 @@ def link(
         checked_path("output", output),
         group_of(RecordSettings, options),
         group_of(MediumSettings, options),
+        source,
+        group_of(StreamOutput, options),
     )
     return _with_warnings(run_link(test, Observer()))
 

@@ -12,6 +12,7 @@ from typing import Any
 
 from pmlink._version import __version__
 from pmlink.cli.signals import Interruptible
+from pmlink.cli.status import StatusLine
 from pmlink.cli.sweeps import Answer, Column, Sweep, SweepTable, listed
 from pmlink.reporting.layout import WIDTH, filled
 from protocol.errors import FileError, PmlinkError, file_errors, printable, traceback_of
@@ -30,7 +31,7 @@ class Console(Interruptible):
         self.stdout_has_data = False
         self._lifeline = lifeline
         self._has_printed = False
-        self._bars = ExitStack()
+        self._bars, self._status = ExitStack(), StatusLine(2)
 
     def check_stdout(self) -> None:
         """A closed pipe or a full device shows before any work is done."""
@@ -113,6 +114,7 @@ class Console(Interruptible):
     def failure(self, error: PmlinkError) -> None:
         """The error, and whatever had been finished before it."""
         self._bars.close()  # a bar hides the cursor
+        self.clear_status()
         fields, text = {}, ""
         if error.report is not None:
             from pmlink.reporting.text import describe
@@ -129,10 +131,23 @@ class Console(Interruptible):
                 self.result(fields | {"error": str(error)}, text)
         self.say(f"error: {error}")
 
+    @property
+    def _may_draw(self) -> bool:
+        """Under a link test only tx draws, or the roles would overwrite one another."""
+        is_terminal = bool(sys.stderr and sys.stderr.isatty())
+        return is_terminal and (self.program == "tx" or not self._lifeline)
+
+    def status(self, text: str) -> None:
+        """On a terminal, show one line that the next replaces."""
+        if self._may_draw and os.environ.get("TERM") != "dumb":
+            self._status.show(text)
+
+    def clear_status(self) -> None:
+        self._status.clear()
+
     @contextmanager
     def progress(self, label: str, total: int | None) -> Iterator[Callable[[float], None]]:
-        # Under a link test only tx draws, or the bars would overwrite one another.
-        if not (sys.stderr and sys.stderr.isatty()) or (self._lifeline and self.program != "tx"):
+        if not self._may_draw:
             yield lambda _: None
             return
         import rich.console

@@ -1,6 +1,7 @@
 """The commands that run the code: link, simulate and figures."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,8 +11,10 @@ import typer
 from channel.models.choice import ChannelChoice
 from pmlink.cli.console import Console
 from pmlink.cli.own_schemes import one_code, swept_codes
+from pmlink.cli.running import exit_after
 from pmlink.cli.sweeps import Sweep
 from pmlink.files.delivery import STANDARD_STREAM
+from pmlink.runs.emulation.streams.settings import LINES, StreamInput, StreamOutput
 from pmlink.schemes.particular_options import fitted_to_schemes
 from pmlink.settings import (
     CodeSettings,
@@ -22,6 +25,7 @@ from pmlink.settings import (
     Traffic,
 )
 from protocol import limits
+from protocol.errors import Interrupted, Terminated
 from protocol.link import ReturnLink, TimedLink
 from receiver.settings import QuantizerSettings
 
@@ -41,6 +45,9 @@ def link(
     traffic: Traffic,
     medium: MediumSettings,
     recording: RecordSettings,
+    source: StreamInput,
+    destination: StreamOutput,
+    epsilon: Fraction | None = None,
     file: Path | None = None,
     output: Path | None = None,
     timeout: float = limits.DEFAULT_TIMEOUT,
@@ -55,7 +62,7 @@ def link(
 
     test = LinkTest(
         choice.model(),
-        one_code(code, own, console.say),
+        one_code(source.with_epsilon(code, epsilon), own, console.say),
         traffic,
         design,
         feedback,
@@ -65,11 +72,21 @@ def link(
         output,
         recording,
         medium,
+        source,
+        destination,
     )
     console.announce_kernel()
-    console.stdout_has_data = output == STANDARD_STREAM
-    report = run_link(test, console)
-    if not _show(report, console, console.result, check):
+    console.stdout_has_data = output == STANDARD_STREAM or destination.stream_out == LINES
+    signal = None
+    try:
+        report = run_link(test, console)
+    except (Interrupted, Terminated) as error:
+        signal, report = error, error.report
+        if not (report and report.records is not None and report.wire_bytes is not None):
+            raise  # it was not a stream that ended in order, with the channel's summary
+    passed = _show(report, console, console.result, check)
+    exit_after(signal)
+    if not passed:
         raise typer.Exit(CHECK_FAILED)
 
 

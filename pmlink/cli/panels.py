@@ -7,9 +7,11 @@ from dataclasses import replace
 
 from channel.models.choice import ChannelChoice
 from pmlink.plotting.settings import PlotSettings
+from pmlink.runs.emulation.streams.settings import STREAM_EPSILON, StreamInput, StreamOutput
 from pmlink.schemes import SCHEMES
 from pmlink.schemes.own.loading import CLASSIC
 from pmlink.settings import (
+    DEFAULT_EPSILON,
     CodeSettings,
     Effort,
     MediumSettings,
@@ -28,6 +30,10 @@ from receiver.settings import QuantizerSettings
 _SCHEMES = ", ".join(SCHEMES)
 _OTHERS = f"{', '.join(CLASSIC)}; or your own, as FILE.py:Class"
 _code = declared(CodeSettings)
+_EPSILON = (
+    f"{_code['epsilon'].help} Unless set, {float(DEFAULT_EPSILON):g}, or "
+    f"{float(STREAM_EPSILON):g} with --stream-in."
+)
 
 # fmt: off
 _PANELS = {
@@ -41,6 +47,7 @@ _PANELS = {
     },
     "Quantizer and feedback": declared(QuantizerSettings) | declared(TimedLink),
     "Your own signals": declared(MediumSettings) | declared(RecordSettings),
+    "Live traffic": declared(StreamInput) | declared(StreamOutput),
     "Run": declared(Traffic) | declared(Effort) | declared(BudgetSettings) | {
         "workers": Option("Cores to simulate on; all unless set.", "N", limits.WORKERS),
         "scheduler": Option("Simulate on the Dask cluster at this address.", "ADDRESS"),
@@ -94,13 +101,18 @@ _HELP_IN = {
         }
         for command, other in {"rx": "tx", "replay": "the trace"}.items()
     },
-    "link": {"insecure": "Let --zmq-send bind beyond loopback, where it has no secret."},
+    "link": {
+        "epsilon": _EPSILON,
+        "insecure": "Let --zmq-send or --stream-in bind beyond loopback, with no secret.",
+    },
     "simulate": {
         "scheme": f"A list of {_SCHEMES}, which are all; {_OTHERS}.",
         "seed": "Fixes the messages and the noise. Unless set, it is the one that --out holds, or "
         "one is drawn and reported.",
     },
     "tx": {
+        "epsilon": _EPSILON,
+        "insecure": "Let --stream-in listen beyond loopback, where it has no secret.",
         "seed": "Fixes the messages, and the noise unless the channel has its own --seed. Unless "
         "set, one is drawn and reported.",
     },

@@ -2,11 +2,12 @@
 
 import logging
 import os
+import signal
 import socket
 import time
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from functools import partial
+from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,10 +17,12 @@ from channel.models.base import Channel
 from channel.models.choice import ChannelChoice
 from pmlink.cli.console import Console
 from pmlink.cli.own_schemes import expected_scheme, one_code
+from pmlink.cli.running import run_end, run_until_stopped
 from pmlink.files.delivery import STANDARD_STREAM, check_writable, open_content
 from pmlink.files.token import read_token
 from pmlink.host.machine import keep_to_half
 from pmlink.reporting.layout import spell_on_standard_streams
+from pmlink.runs.emulation.streams.settings import LINES, StreamInput, StreamOutput
 from pmlink.settings import (
     CodeSettings,
     MediumSettings,
@@ -40,10 +43,8 @@ if TYPE_CHECKING:
     from channel.relay.hub import RunRecord
     from pmlink.runs.emulation.lifeline import Lifeline
     from pmlink.runs.emulation.receive import Reception
-    from pmlink.runs.emulation.transmit import Transmission
 
 _SECONDS_BETWEEN_ATTEMPTS = 0.2
-_SECONDS_BETWEEN_CHECKS = 0.1
 _NO_SETTINGS = OwnSettings()
 
 
@@ -52,25 +53,32 @@ def tx(
     code: CodeSettings,
     traffic: Traffic,
     client: ClientSettings,
+    source: StreamInput,
+    epsilon: Fraction | None = None,
+    insecure: bool = False,
     file: Path | None = None,
     token_file: Path | None = None,
     trace: Path | None = None,
     own: OwnSettings = _NO_SETTINGS,
 ) -> None:
-    """The transmitter: sends messages or a file through the channel, and reports on the run.
+    """The transmitter: sends messages, a file or a stream through the channel, and reports.
 
     Example: tx --message-bits 64 --messages 5000 --trace run.jsonl
     """
+    from pmlink.runs.emulation.streams.inlets import open_inlet
     from pmlink.runs.emulation.transmit import Transmission
 
     token = read_token(token_file)
     console.announce_kernel()
-    code = one_code(code, own, console.say)
+    code = one_code(source.with_epsilon(code, epsilon), own, console.say)
+    source.check(code, traffic, file)
     with ExitStack() as cleanup:
         if file:
             check_file_settings(code, traffic)
-        content = cleanup.enter_context(open_content(file)) if file else None
-        _run_end(Transmission(code, traffic, client, token, console, trace, content), console)
+        content = cleanup.enter_context(open_content(file, console)) if file else None
+        inlet = open_inlet(source, console.note, beyond_loopback=insecure)
+        transmission = Transmission(code, traffic, client, token, console, trace, content, inlet)
+        run_end(transmission, console, wind_down=transmission.wind_down)
 
 
 def rx(
@@ -78,6 +86,7 @@ def rx(
     design: QuantizerSettings,
     client: ClientSettings,
     recording: RecordSettings,
+    destination: StreamOutput,
     output: Path | None = None,
     forever: bool = False,
     token_file: Path | None = None,
@@ -89,20 +98,26 @@ def rx(
     Example: rx --levels 7 --forever
     """
     from pmlink.runs.emulation.receive import Reception
+    from pmlink.runs.emulation.streams.outlets import open_outlet
 
     token = read_token(token_file)
     console.announce_kernel()
-    console.stdout_has_data = output == STANDARD_STREAM
+    destination.check(output)
+    console.stdout_has_data = output == STANDARD_STREAM or destination.stream_out == LINES
     if output and output != STANDARD_STREAM:
         check_writable(output, "--output")
     expected = expected_scheme("rx", scheme, own, console.say)
-    new_reception = partial(Reception, design, client, token, console, output, recording, expected)
+
+    def new_reception() -> Reception:
+        outlet = open_outlet(destination, console.note)
+        return Reception(design, client, token, console, output, recording, expected, outlet)
+
     if forever:
         with console.stoppable():
             _receive_forever(new_reception, console)
     else:
         reception = new_reception()
-        _run_end(reception, console, reception.write_held_output)
+        run_end(reception, console, finish=reception.write_held_output)
 
 
 def _receive_forever(new_reception: Callable[[], "Reception"], console: Console) -> None:
@@ -110,7 +125,7 @@ def _receive_forever(new_reception: Callable[[], "Reception"], console: Console)
     while True:
         reception = new_reception()
         try:
-            _run_end(reception, console, reception.write_held_output)
+            run_end(reception, console, finish=reception.write_held_output)
         except Terminated:
             if reception.role.plan:
                 raise
@@ -124,36 +139,6 @@ def _receive_forever(new_reception: Callable[[], "Reception"], console: Console)
             console.failure(error)
             time.sleep(_SECONDS_BETWEEN_ATTEMPTS)
         was_admitted = True
-
-
-def _run_until_stopped(work: Coroutine[Any, Any, None], console: Console) -> None:
-    """A signal cancels the work between two frames, so that it can tell its peers and report."""
-    import asyncio
-
-    async def supervise(check: Callable[[], None]) -> None:
-        task = asyncio.ensure_future(work)
-        while not task.done():
-            check()  # if this raises, asyncio.run cancels the task and waits for it
-            await asyncio.wait([task], timeout=_SECONDS_BETWEEN_CHECKS)
-        await task
-
-    with console.stoppable() as check:
-        asyncio.run(supervise(check))
-
-
-def _run_end(
-    end: "Transmission | Reception", console: Console, finish: Callable[[], None] = lambda: None
-) -> None:
-    from pmlink.reporting.text import describe
-
-    try:
-        _run_until_stopped(end.run(), console)
-        finish()
-    except PmlinkError as error:
-        error.report = end.report()
-        raise
-    report = end.report()
-    console.result(vars(report), describe(report))
 
 
 def channel(
@@ -263,7 +248,7 @@ def _relay(
                     show(records.get_nowait())
 
     try:
-        _run_until_stopped(serve(), console)
+        run_until_stopped(serve(), console)
     except Terminated:
         if once:
             raise
@@ -277,6 +262,7 @@ def play(
 ) -> int:
     """Be one role of a link test, in a child process of it. Returns the exit status."""
     lifeline.watch()
+    signal.signal(signal.SIGTTOU, signal.SIG_IGN)  # or `stty tostop` would stop a role that writes
     logging.disable()
     spell_on_standard_streams()
     os.environ["PMLINK_TOKEN"] = token

@@ -13,7 +13,9 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO
 
+from pmlink.files.spooling import spool
 from pmlink.files.text import open_input
+from pmlink.reporting.observer import Observer
 from protocol.errors import UsageError, file_errors
 
 STANDARD_STREAM = Path("-")
@@ -21,7 +23,7 @@ STANDARD_OUTPUT = Path("/dev/stdout")
 _MOST_LINKS = 40
 
 
-def open_content(path: Path) -> IO[bytes]:
+def open_content(path: Path, observer: Observer) -> IO[bytes]:
     """A regular file to send. A pipe is copied to one first, so that reading never stalls a run."""
     if path == STANDARD_STREAM and sys.stdin is None:
         raise UsageError("--file is -, but standard input is closed")
@@ -31,7 +33,7 @@ def open_content(path: Path) -> IO[bytes]:
             return source
         cleanup.enter_context(source)
         copy = tempfile.TemporaryFile()  # noqa: SIM115
-        shutil.copyfileobj(source, copy)
+        spool(source.fileno(), copy, f"--file {path}", observer)
         copy.seek(0)
         return copy
 

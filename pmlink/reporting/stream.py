@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from pmlink.reporting.layout import shown
+
 
 @dataclass(frozen=True, kw_only=True)
 class StreamFigures:
@@ -20,3 +22,6 @@ def stream_lines(figures: StreamFigures) -> Iterator[tuple[str, str]]:
     if figures.records is not None:
         dropped = f"{figures.records_dropped} dropped"
         yield "records", f"{figures.records}, of {figures.record_bytes} bytes in all; {dropped}"
+    if figures.records:
+        mean, longest = figures.record_latency_mean_s, figures.record_latency_max_s
+        yield "latency", f"{shown(mean, '.3g')} s a record, at most {shown(longest, '.3g')} s"

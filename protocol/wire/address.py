@@ -1,7 +1,9 @@
 """Reads and writes addresses of the form HOST:PORT."""
 
+import ipaddress
 import re
-from typing import NamedTuple
+import socket
+from typing import Any, NamedTuple
 
 from protocol import limits
 
@@ -19,8 +21,13 @@ def _can_look_up(host: str) -> bool:
         return False
 
 
+def is_loopback(resolved_host: str) -> bool:
+    """Whether only this machine can reach an address that `Address.resolved` has given."""
+    return ipaddress.ip_address(resolved_host).is_loopback
+
+
 class Address(NamedTuple):
-    """A host and a TCP port.
+    """A host and a port.
 
     >>> Address.parse("--connect", "[::1]:7948")
     Address(host='::1', port=7948)
@@ -37,6 +44,12 @@ class Address(NamedTuple):
             allowed = f"HOST:PORT or [IPV6]:PORT, with a port from {lowest_port} to 65535"
             raise limits.refuse(name, allowed, text)
         return cls(host, port)
+
+    def resolved(self, kind: socket.SocketKind) -> tuple[socket.AddressFamily, tuple[Any, ...]]:
+        """The first address that the host stands for, IPv4 before IPv6, and its family."""
+        found = socket.getaddrinfo(*self, type=kind)
+        family, *_, resolved = min(found, key=lambda entry: entry[0] != socket.AF_INET)
+        return family, resolved
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"

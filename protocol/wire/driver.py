@@ -7,7 +7,8 @@ import struct
 import threading
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from typing import Any, TypeVar, cast
+from functools import partial
+from typing import TypeVar, cast
 
 from protocol import limits
 from protocol.errors import PeerError, PmlinkError, as_pmlink_error
@@ -71,21 +72,24 @@ class Driver(asyncio.BufferedProtocol):
             self._transport.write_eof()
 
     def defer(self, work: Callable[[], T], then: Callable[[T], None]) -> None:
-        def resume(step: Callable[[Any], None], value: object) -> None:
-            if not self.endpoint.over:
-                self.endpoint.now = self._loop.time()
-                self._call(step, value)
-
         def run() -> None:
             try:
-                outcome: tuple[Callable[[Any], None], object] = then, work()
+                step = partial(then, work())
             except Exception as error:
-                outcome = self.endpoint.fail, as_pmlink_error(error)
-            with suppress(RuntimeError):  # the loop has closed
-                self._loop.call_soon_threadsafe(resume, *outcome)
+                step = partial(self.endpoint.fail, as_pmlink_error(error))
+            self.soon(step)
 
         # Not the loop's executor, which would make Ctrl-C wait for the work.
         threading.Thread(target=run, daemon=True).start()
+
+    def soon(self, event: Callable[[], None]) -> None:
+        def resume() -> None:
+            if not self.endpoint.over:
+                self.endpoint.now = self._loop.time()
+                self._call(event)
+
+        with suppress(RuntimeError):  # the loop has closed
+            self._loop.call_soon_threadsafe(resume)
 
     async def stop(self, error: PmlinkError) -> None:
         """Fail the endpoint unless it is over, and see the connection closed."""

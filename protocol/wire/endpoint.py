@@ -32,6 +32,9 @@ class Port(Protocol):
     def defer(self, work: Callable[[], T], then: Callable[[T], None]) -> None:
         """Do slow work without holding up pings, and pass its result on unless we have ended."""
 
+    def soon(self, event: Callable[[], None]) -> None:
+        """From any thread: have this called in its turn, with `now` set, unless we have ended."""
+
 
 def out_of_turn(frame: Frame, state: str) -> ProtocolError:
     """The error for a frame that may not come in this state."""

@@ -5,12 +5,13 @@ from typing import NamedTuple
 VERSION = 1
 """Of the handshake, which every release shares. A peer's `wire` says which rounds it knows."""
 FRAMED_WIRE = 3
-WIRE = OWN_WIRE = 4
+WIRE = OWN_WIRE = STREAM_WIRE = 4
 
 LATER_KEYS = frozenset(
     {"feedback_flips", "channel_options", "tracking"}
     | {"medium_symbols", "medium_frequency", "medium_dc_offset", "medium_erasure_rate"}
     | {"link_options", "assume_awgn", "scheme_settings", "scheme_source", "symbols", "lost_bursts"}
+    | {"stream", "records"}
 )
 """Left out while at their defaults, so that a run which needs none has the bytes it always had."""
 
@@ -126,6 +127,7 @@ class Plan(NamedTuple):
     deadline: int | None = None
     scheme_settings: str | None = None
     scheme_source: str | None = None
+    stream: bool = False
 
 
 class Ready(NamedTuple):
@@ -144,7 +146,9 @@ class NextPass(NamedTuple):
 
 
 class Finish(NamedTuple):
-    """tx has no more messages."""
+    """tx has no more messages. A stream's says how many records it was given, for rx's counts."""
+
+    records: int | None = None
 
 
 class Done(NamedTuple):

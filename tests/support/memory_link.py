@@ -37,6 +37,10 @@ class MemoryPort:
         except PmlinkError as error:
             self._own.fail(error)
 
+    def soon(self, event):
+        self._own.now = self._link.now
+        self.defer(lambda: None, lambda _: event())
+
 
 class MemoryLink:
     def __init__(self, channel=None, token=None, seed=None, outside=None, **feedback):
@@ -61,15 +65,27 @@ class MemoryLink:
         token=None,
         trace=None,
         content=None,
+        inlet=None,
         **code,
     ):
         settings = CodeSettings(**code), Traffic(messages, lanes, seed), client or ClientSettings()
-        return self._join(Transmission(*settings, token, Observer(), trace, content))
+        return self._join(Transmission(*settings, token, Observer(), trace, content, inlet))
 
-    def rx(self, client=None, token=None, output=None, record=None, expected=None, **design):
+    def rx(
+        self,
+        client=None,
+        token=None,
+        output=None,
+        record=None,
+        expected=None,
+        outlet=None,
+        **design,
+    ):
         settings = QuantizerSettings(**design), client or ClientSettings()
         return self._join(
-            Reception(*settings, token, Observer(), output, RecordSettings(record), expected)
+            Reception(
+                *settings, token, Observer(), output, RecordSettings(record), expected, outlet
+            )
         )
 
     def _join(self, end):

@@ -111,10 +111,10 @@ class Child:
         with suppress(OSError):  # it has gone
             self._lifeline.shutdown(socket.SHUT_WR)
 
-    def stop(self) -> None:
-        """Give it a moment to report, and then kill it."""
+    def stop(self, more_seconds: float = 0.0) -> None:
+        """Give it a moment to report, or so much longer, and then kill it."""
         self._signal(signal.SIGTERM)
-        self.wait(_SECONDS_TO_STOP)
+        self.wait(_SECONDS_TO_STOP + more_seconds)
         self.close()
 
     def close(self) -> None:

@@ -1,5 +1,7 @@
 """One run of rx, and what it can report without knowing the messages."""
 
+import asyncio
+import math
 import os
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -16,6 +18,8 @@ from pmlink.files.recording import Recording, check_recordable, recording_files
 from pmlink.reporting.observer import MessageProgress, Observer
 from pmlink.reporting.reports import ReceiverReport
 from pmlink.runs.emulation.score import RunningTally
+from pmlink.runs.emulation.streams.outlets import CountingOutlet
+from pmlink.runs.emulation.streams.progress import StreamProgress, figures_of
 from pmlink.schemes import BatchScheme
 from pmlink.schemes.choosing import ExpectedScheme, is_ours
 from pmlink.schemes.particular_options import check_options
@@ -39,6 +43,7 @@ from receiver.role import Receiver
 from receiver.settings import QuantizerSettings
 
 _UNRECORDED_TERMS = (*LATTICE_KEYS, "prior")
+_SECONDS_TO_FLUSH_WHEN_STOPPED = 0.5
 
 
 class Reception:
@@ -47,7 +52,6 @@ class Reception:
     _channel: Channel
     _quantizer: Quantizer
     _scheme: BatchScheme
-    _progress: MessageProgress
 
     def __init__(
         self,
@@ -58,6 +62,7 @@ class Reception:
         output: Path | None = None,
         recording: RecordSettings | None = None,
         expected: ExpectedScheme | None = None,
+        outlet: CountingOutlet | None = None,
     ) -> None:
         self._expected = expected or ExpectedScheme("rx")
         self._design, self._observer, self._output = design, observer, output
@@ -65,14 +70,37 @@ class Reception:
         if recording.record:
             check_recordable(recording.record)
             check_distinct({"--output": output} | recording_files(recording.record))
-        self.role = Receiver(client, token, observer.say, self, self._deliver if output else None)
-        self._cleanup = ExitStack()
+        deliver = self._deliver if output else None
+        self.role = Receiver(client, token, observer.say, self, deliver, outlet)
+        self._cleanup, self._outlet = ExitStack(), outlet
+        if outlet:
+            outlet.on_change = self.role.wake
+            self._cleanup.callback(outlet.close)
+        self._progress: MessageProgress | None = None
         self._score = RunningTally()
         self._held: IO[bytes] | None = None
 
+    @property
+    def stream_progress(self) -> StreamProgress | None:
+        sink, outlet = self.role.stream, self._outlet
+        if not (sink and outlet):
+            return None
+        return StreamProgress(sink.offered, outlet.tally, sink.pending + outlet.waiting)
+
     async def run(self) -> None:
+        """What has been decoded of a stream is written, however the run ends."""
+        patience = math.inf
         with self._cleanup:
-            await run_client(self.role)
+            try:
+                await run_client(self.role)
+            except asyncio.CancelledError:
+                patience = _SECONDS_TO_FLUSH_WHEN_STOPPED
+                raise
+            finally:
+                if self._outlet:
+                    await self._outlet.flush(patience)
+        if self._outlet and self._outlet.error and self._outlet.waiting:
+            raise self._outlet.error
 
     def write_held_output(self) -> None:
         """A pipe may block for longer than any time-out, so it is written after the run."""
@@ -101,16 +129,20 @@ class Reception:
         footprint.check(plan.lanes)
         assumed = assumed_channel(self._channel, self._design)
         receiver = HalfFactory(self._scheme, terms, assumed, self._quantizer).receiver()
-        advance = self._cleanup.enter_context(self._observer.progress("receiving", plan.messages))
-        self._progress = MessageProgress(advance, plan.messages, plan.lanes, footprint.uses)
+        if not plan.stream:
+            total = plan.messages
+            advance = self._cleanup.enter_context(self._observer.progress("receiving", total))
+            self._progress = MessageProgress(advance, total, plan.lanes, footprint.uses)
         return receiver, footprint, self._sample_log(terms)
 
     def advanced(self, uses: int) -> None:
-        self._progress.advanced(uses)
+        if self._progress:
+            self._progress.advanced(uses)
 
     def record(self, outcome: Outcome) -> None:
         self._score.add(outcome)
-        self._progress.ended(outcome.uses)
+        if self._progress:
+            self._progress.ended(outcome.uses)
 
     def report(self) -> ReceiverReport | None:
         """Of the messages that have ended; None if the run never began."""
@@ -123,6 +155,7 @@ class Reception:
             tally = replace(tally, rounds=rounds, feedback_bits=summary.feedback_bits)
         found, has_memory = estimate(tally, plan.message_bits), not self._channel.is_memoryless
         return ReceiverReport(
+            **figures_of(self.stream_progress),
             scheme=plan.scheme,
             message_bits=plan.message_bits,
             messages=found.messages,

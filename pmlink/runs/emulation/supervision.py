@@ -16,9 +16,12 @@ from pmlink.host.machine import may_fork
 from pmlink.reporting.observer import Observer
 from pmlink.runs.emulation.children import POLL_SECONDS, Child, Job
 from pmlink.runs.emulation.lifeline import ERROR_KEYS, Lifeline, error_in, words_for
+from pmlink.runs.emulation.streams.progress import as_delivered
+from pmlink.runs.emulation.streams.settings import SECONDS_TO_WIND_DOWN
 from protocol.errors import PmlinkError, Terminated, UsageError
 
 _SECONDS_TO_NOTICE = 1.0
+_SECONDS_TO_FINISH = 0.3  # for rx, once a signal has ended a stream in order
 _SECONDS_TO_STOP_ALL = 4.0
 _NEEDED_BY_ROLES = (
     "channel.relay.server",
@@ -37,6 +40,7 @@ class Roles(NamedTuple):
     rx: Job
     channel: Job
     patience: float
+    has_stream: bool = False
 
     @property
     def jobs(self) -> tuple[Job, Job, Job]:
@@ -86,9 +90,13 @@ def _supervise(
                 pause()
         except (PmlinkError, KeyboardInterrupt) as error:  # a signal
             interruption = error
+            if roles.has_stream:
+                tx.stop(SECONDS_TO_WIND_DOWN)
+                rx.wait(_SECONDS_TO_FINISH)
         for child in children:
             child.stop()
-    return Ending(_report_fields(tx), interruption or _failure(children))
+    fields = as_delivered(_report_fields(tx), rx.last_words)
+    return Ending(fields, interruption or _failure(children))
 
 
 def _failure(children: list[Child]) -> PmlinkError | None:

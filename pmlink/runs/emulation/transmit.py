@@ -1,7 +1,7 @@
 """One run of tx: plans the run for the channel and the lattice on offer, and keeps the score."""
 
 import os
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing, nullcontext, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -13,6 +13,9 @@ from pmlink.files.trace import TraceWriter
 from pmlink.reporting.observer import MessageProgress, Observer
 from pmlink.reporting.reports import LinkReport, report_of
 from pmlink.runs.emulation.score import RunningTally
+from pmlink.runs.emulation.streams.inlets import Inlet
+from pmlink.runs.emulation.streams.progress import StreamProgress, figures_of
+from pmlink.runs.emulation.streams.sending import SendingStream
 from pmlink.schemes.particular_options import check_options
 from pmlink.schemes.planning import RunPlan, plan_run, resolved
 from pmlink.settings import DEFAULT_MESSAGES, CodeSettings, Traffic
@@ -47,6 +50,7 @@ class Transmission:
         observer: Observer,
         trace: Path | None = None,
         content: IO[bytes] | None = None,
+        inlet: Inlet | None = None,
     ) -> None:
         code = resolved(code)
         check_options(code.scheme, code)
@@ -61,20 +65,34 @@ class Transmission:
         self._trace_path, self._content = trace, content
         self._seed = draw_seed() if traffic.seed is None else traffic.seed
         self.role = Transmitter(client, token, observer.say, self._seed, self)
+        self.stream = inlet and SendingStream(inlet, self.role, code.message_bits, traffic.lanes)
         self._cleanup = ExitStack()
         self._run_plan: RunPlan | None = None
         self._trace: TraceWriter | None = None
         self._file: FileSource | None = None
         self._progress: MessageProgress | None = None
-        self._ready = Ready()
-        self._lanes = self._expected_messages = 0
+        self._ready, self._has_begun = Ready(), False
+        self._expected_messages: int | None = None
+        self._lanes = 0
         self._score = RunningTally()
         self._latency_sum = self._latency_max = 0.0
+
+    @property
+    def stream_progress(self) -> StreamProgress | None:
+        return self.stream.progress if self.stream else None
+
+    def wind_down(self) -> bool:
+        """End the input of a stream that has begun. False if there is none."""
+        if self.stream and self._has_begun:
+            self.stream.wind_down()
+            return True
+        return False
 
     async def run(self) -> None:
         with self._cleanup:
             try:
-                await run_client(self.role)
+                async with self.stream.reading() if self.stream else nullcontext():
+                    await run_client(self.role)
             finally:
                 for outcome, latency in self.role.take_unrecorded():
                     with suppress(FileError):  # the run's own error is the one to report
@@ -96,9 +114,10 @@ class Transmission:
                 self._content, size, run_plan.terms, is_sealed=run_plan.scheme.sealed
             )
             self._cleanup.enter_context(closing(self._file))
-        self._lanes = self._fitting_lanes(
-            run_plan, min(self._traffic.lanes, source.expected_messages)
-        )
+        if self.stream:
+            source = self.stream.source
+        lanes = self._traffic.lanes
+        self._lanes = self._fitting_lanes(run_plan, min(lanes, source.expected_messages or lanes))
         self._run_plan, self._expected_messages = run_plan, source.expected_messages
         return TxJob(
             run_plan.terms,
@@ -111,16 +130,20 @@ class Transmission:
     def begin(self, ready: Ready) -> None:
         run_plan, total, self._ready = self._run_plan, self._expected_messages, ready
         assert run_plan
+        self._has_begun = True
         if self._trace_path:
             self._trace = TraceWriter(self._trace_path, run_plan)
             self._cleanup.enter_context(closing(self._trace))
-        advance = self._cleanup.enter_context(self._observer.progress("sending", total))
-        self._progress = MessageProgress(advance, total, self._lanes, run_plan.expected_uses)
+        if not self.stream:
+            advance = self._cleanup.enter_context(self._observer.progress("sending", total))
+            self._progress = MessageProgress(advance, total, self._lanes, run_plan.expected_uses)
 
     def advanced(self, uses: int) -> None:
         """A round has made this many channel uses, over all its lanes."""
         if self._progress:
             self._progress.advanced(uses)
+        if self.stream:
+            self.stream.advanced()
 
     def record(self, outcome: Outcome, latency: float) -> None:
         self._score.add(outcome)
@@ -154,6 +177,7 @@ class Transmission:
         counted: dict[str, Any] = {name: getattr(summary, name, None) for name in _FROM_SUMMARY}
         return LinkReport(
             **vars(common),
+            **figures_of(self.stream_progress),
             lanes=self._lanes,
             **counted,
             index_entropy_bits=self._score.index_entropy() if uses and run_plan.offer else None,
