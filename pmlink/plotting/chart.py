@@ -19,11 +19,11 @@ from pmlink.plotting.quantities import (
     RESULTS,
     SNRS,
     Interval,
-    delivered_rate,
     length_tail,
     measured,
 )
 from pmlink.plotting.swept import Axis, Found, Series, Swept, rank
+from pmlink.plotting.table_counts import counted_rate
 from protocol.errors import UsageError
 
 _DELIVERED = "delivered rate (correct bits per channel use)"
@@ -98,11 +98,21 @@ def _simulated(label: str, placed: Placed, x: str, heights: list[str], delivered
     def mark(at: float, point: Found, y: str) -> Mark:
         return Mark(
             measured(point, x) if x in RESULTS else Interval.bare(at),
-            delivered_rate(point) if delivered and y == RATE else measured(point, y),
+            _delivered_rate(point) if delivered and y == RATE else measured(point, y),
         )
 
     marks = {y: [mark(at, point, y) for at, point in placed] for y in heights}
     return Curve(label, marks, [(at, _expected(point)) for at, point in placed])
+
+
+def _delivered_rate(point: Found) -> Interval:
+    """The rate of the messages that arrive right. With --rare it is that of the plain ones."""
+    plain = getattr(point, "plain_messages", None)
+    lost = counted_rate(point.errors, plain) if plain else measured(point, ERROR_RATE)
+    rate = measured(point, RATE)
+    return Interval(
+        rate.value * (1 - lost.value), rate.low * (1 - lost.high), rate.high * (1 - lost.low)
+    )
 
 
 def _expected(point: Found) -> float:

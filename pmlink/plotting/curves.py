@@ -23,15 +23,18 @@ _Groups = dict[tuple[str, ...], list[tuple[float, Row]]]
 _WORD = re.compile(r"[^\W\d]{2}")
 _REMARKS = re.compile(r"(?i)status|note|comment|remark|stop|time")
 _RESUMED = re.compile(r"(?i)\b(resum|restart|continu(ed|ing)|checkpoint)")
-_NO_SETTINGS = RATE, "mean_rounds", "feedback_bits"
 _RANGES = {ERROR_RATE: (0, 1), RATE: (0, 1e9)}
 _NO_HEADER = (
     "it needs a header such as ebn0_db,error_rate or message_bits,rate, with numbers below it; "
-    "errors are of whole messages, not bits, and a rate is x only with --x rate"
+    "errors are of whole messages, not bits; to draw against a rate, choose it as --x"
+)
+_TOTAL_FEEDBACK = (
+    "'feedback_bits' is taken for one message; a report has its total there, "
+    "so from reports keep feedback_bits_per_message"
 )
 _BARE_SNR = (
     "a bare 'SNR' may mean three things: name it Es/N0 or Eb/N0 if it is one of those; "
-    "if it is 1/σ², name it snr_db or give --x snr-db"
+    "if it is 1/σ², name it snr_db, or choose snr-db as --x"
 )
 
 
@@ -91,6 +94,8 @@ class CurveFile:
         for column in self._holding("snr_db"):
             if not read_heading(column).quantity:
                 self._say(f"'{column}' is taken as 1/σ²; if it is Es/N0 or Eb/N0, name it so")
+        if "feedback_bits" in self._known and {"scheme", "channel"} & {*self._columns}:
+            self._say(_TOTAL_FEEDBACK)
 
     def axes(self) -> list[str]:
         """The quantities that can serve as x: those that vary first, and the noise among those."""
@@ -171,7 +176,7 @@ class CurveFile:
 
     def _is_setting(self, column: str) -> bool:
         if column in self._known:
-            return self._known[column].quantity not in (*_NO_SETTINGS, *self._heights)
+            return self._known[column].quantity not in (RATE, *self._heights)
         return not _REMARKS.search(column) and all(map(_WORD.search, self._values(column)))
 
     def _names(self, column: str) -> dict[int, str]:

@@ -28,10 +28,11 @@ NAMES = {
     "message_bits": "^ (message bits|k)",
     "levels": "^ (levels|b)",
     "epsilon": "^ (epsilon|eps|ε)",
-    "mean_rounds": "^ (mean)? rounds",
+    "mean_rounds": "^ (mean rounds|rounds (per|a) message)",
     "feedback_bits": "^ (feedback|fb) bits( (per|a)? message)?",
     LABEL: "^ (curve|label|name|series|code)",
 }
+_ONLY_IF_ASKED = "mean_rounds", "feedback_bits"
 _PER_USE = "( (per)? ((channel)? use|symbol|c u))?(?! /)"
 _UNITS: list[tuple[Collection[str], str, Callable[[float], float]]] = [
     (SNRS, "d bs?", float),
@@ -84,6 +85,8 @@ class Vocabulary(NamedTuple):
 
     def read(self, text: str) -> Heading:
         heading = read_heading(text, self.settings)
+        if heading.quantity in _ONLY_IF_ASKED and heading.quantity not in (self.x, *self.y):
+            return Heading()
         if self.x == "snr_db" and not heading.quantity:
             return read_heading(re.sub(r"(?i)^\W*snr", "1/σ2 ", text))
         return heading
@@ -91,6 +94,8 @@ class Vocabulary(NamedTuple):
     def read_all(self, names: Sequence[str]) -> list[Heading]:
         """A whole header. If it has no error rate, its count of wrong messages stands for one."""
         headings = [*map(self.read, names)]
+        if "feedback_bits_per_message" in names and "feedback_bits" in names:  # a report's total
+            headings[names.index("feedback_bits")] = Heading()
         counted = Counts(names).of_wrong_messages
         if counted and all(each.quantity != ERROR_RATE for each in headings):
             headings[names.index(counted)] = Heading(ERROR_RATE)

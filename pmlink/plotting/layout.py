@@ -42,7 +42,7 @@ class _Header(NamedTuple):
         cells = self.split(line)
         numbers = [cells[n] for n in self.numeric if n < len(cells)]
         is_numeric = all(_is_number(cell) or cell.lower() in NO_VALUE for cell in numbers)
-        is_whole = len(cells) == len(self.names)
+        is_whole = len(self.names) in (len(cells), len(self.split(f"{line}0")))  # it may end empty
         if is_log(line) and not (is_numeric and is_whole):  # a row may begin with its time, too
             return _NO_ROW
         if not any(map(_is_number, cells)) or line.lstrip()[0] in "#%":

@@ -56,15 +56,6 @@ def measured(point: "Estimates", quantity: str) -> Interval:
     return Interval(point.rate, *(point.rate * uses.value / end for end in (uses.high, uses.low)))
 
 
-def delivered_rate(point: "Estimates") -> Interval:
-    """The rate of the messages that arrive right: rate · (1 − error rate)."""
-    rate, lost = measured(point, RATE), measured(point, ERROR_RATE)
-    lost = lost if lost.has_ends else Interval.bare(lost.value)
-    return Interval(
-        rate.value * (1 - lost.value), rate.low * (1 - lost.high), rate.high * (1 - lost.low)
-    )
-
-
 def length_tail(lengths: Mapping[int, int]) -> Line:
     """The share of the messages that are longer than n, at each n where it falls.
 

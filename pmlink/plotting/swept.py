@@ -187,7 +187,7 @@ def x_named(asked: str, settings: Collection[str]) -> str:
     plain = asked.replace("-", "_")
     if plain in settings:
         return plain
-    return Vocabulary(settings, "snr_db").read(asked).quantity or asked
+    return Vocabulary(settings, "snr_db", RESULTS).read(asked).quantity or asked
 
 
 def choose_axis(swept: Swept, files: Sequence[CurveFile], asked: str | None) -> Axis:

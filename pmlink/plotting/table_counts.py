@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from pmlink.counts.tally import Tally, estimate
 from pmlink.files.table import Row, plain_number
-from pmlink.plotting.quantities import Interval
+from pmlink.plotting.quantities import ERROR_RATE, Interval, measured
 from protocol.errors import UsageError
 
 _HOW_MANY = r"((n|nb|no|num|number|total|simulated)( of)? ?)?"
@@ -88,7 +88,7 @@ class Counts:
         >>> round(Counts(["frames"]).interval(0.0, [run], is_alone=True).high, 4)
         0.0362
         """
-        total = Tally()
+        wrong = messages = 0
         for rate, row in runs:
             trials, errors = _count(row, self._trials), _count(row, self._errors)
             if trials is None and errors and rate and is_alone and self._are_of_messages:
@@ -101,10 +101,13 @@ class Counts:
                 errors = round(trials * rate)
                 if is_short or not math.isclose(errors, trials * rate, rel_tol=_ROUNDING):
                     return None
-            messages = round(trials)
-            total += Tally(errors=min(round(errors), messages), lengths=Counter({1: messages}))
-        found = estimate(total, message_bits=1)
-        return Interval.of(value, found.error_rate_low, found.error_rate_high)
+            wrong, messages = wrong + round(min(errors, trials)), messages + round(trials)
+        return counted_rate(wrong, messages)._replace(value=value)
+
+
+def counted_rate(errors: int, messages: int) -> Interval:
+    """The share of the messages that are errors, with the 95% interval that a report gives."""
+    return measured(estimate(Tally(errors=errors, lengths=Counter({1: messages})), 1), ERROR_RATE)
 
 
 def _count(row: Row, columns: Sequence[str]) -> float | None:

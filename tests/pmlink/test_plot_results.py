@@ -49,7 +49,7 @@ def test_a_bare_snr_is_read_only_when_asked_for(reports, tmp_path):
     table, notes = tmp_path / "t.csv", []
     table.write_text("SNR (dB),FER\n0,0.1\n")
     for x in (None, "esn0_db"):
-        with pytest.raises(pmlink.PmlinkError, match=r"bare 'SNR'.*--x snr-db"):
+        with pytest.raises(pmlink.PmlinkError, match=r"bare 'SNR'.*snr-db as --x"):
             chart(*reports, table, x=x)
     drawn = chart(*reports, table, x="snr-db", say=notes.append)
     assert spots(drawn.curves[-1], "error_rate") == [(0, 0.1)]
@@ -194,6 +194,9 @@ def test_saved_frames_and_frames_of_a_results_file(reports, stored, tmp_path):
     assert_same(chart(pd.read_csv(stored)), chart(stored))
     pd.DataFrame(reports).to_csv(tmp_path / "f.csv", sep=";", decimal=",")
     assert_same(chart(tmp_path / "f.csv"), chart(*reports))
+    assert_same(
+        chart(pd.DataFrame(pmlink.read_results(stored)).drop(columns="lengths")), chart(stored)
+    )
     with pytest.raises(pmlink.UsageError, match="row 1: mean_uses must be"):
         chart(pd.DataFrame(reports).assign(mean_uses="long"))
     with pytest.raises(pmlink.UsageError, match="needs the column lengths"):
@@ -207,3 +210,34 @@ def test_a_frame_of_a_curve(reports):
         assert (curve.label, spots(curve, "error_rate")) == ("polar", [(0, 0.1), (1, 0.01)])
     few = pd.DataFrame(reports[::2])[["scheme", "esn0_db", "error_rate"]]
     assert [curve.label for curve in chart(few).curves] == ["paper", "steered"]
+
+
+def test_a_reports_total_of_feedback_is_not_taken_for_a_mean(reports):
+    few = pd.DataFrame(reports[:2])[
+        ["scheme", "feedback_bits", "feedback_bits_per_message", "rate"]
+    ]
+    [curve] = chart(few, x="feedback-bits").curves
+    assert [x for x, _ in spots(curve, "rate")] == pytest.approx(few.feedback_bits / 40)
+    notes = []
+    chart(few.drop(columns="feedback_bits_per_message"), x="feedback-bits", say=notes.append)
+    assert "a report has its total there" in notes[0]
+
+
+def test_a_point_without_an_interval_stands_apart_and_a_far_target_is_left_out(reports, tmp_path):
+    def at(deadline, *rates):
+        ends = dict(zip(("error_rate", "error_rate_low", "error_rate_high"), rates, strict=True))
+        return replace(reports[0], deadline=deadline, epsilon=1e-30, posterior_error=None, **ends)
+
+    points = at(1, 1e-3, 5e-4, 2e-3), at(2, 1e-12, 5e-13, 2e-12), at(3, 1e-18, None, None)
+    [axes] = pmlink.plot([*points, at(4, None, None, None)], tmp_path / "p.svg", y="errors").axes
+    drawn = {line.get_marker(): line for line in axes.lines if len(line.get_xdata())}
+    assert [*drawn["o"].get_ydata()] == [1e-3, 1e-12]
+    assert ([*drawn["x"].get_ydata()], drawn["x"].get_linestyle()) == ([1e-18], "None")
+    [bars] = axes.collections
+    assert np.allclose(bars.get_segments()[1], [(2, 5e-13), (2, 2e-12)], atol=0)
+    assert 1e-20 < axes.get_ylim()[0] < 1e-18
+
+
+def test_a_row_of_words_may_end_with_empty_cells():
+    frame = pd.DataFrame({"scheme": "stop-feedback", "K": [8, 16], "FER": 0.1, "note": [None, "a"]})
+    assert spots(chart(frame).curves[0], "error_rate") == [(8, 0.1), (16, 0.1)]
