@@ -6,7 +6,8 @@ from dataclasses import fields
 from pmlink.counts.point import PointKeys
 from pmlink.plotting.labels import axis_label
 from pmlink.plotting.overlay import Overlay
-from pmlink.plotting.swept import SOURCE, Axis, Found, Series, Swept, Value, rank
+from pmlink.plotting.point_settings import SOURCE, Found, Value
+from pmlink.plotting.swept import Axis, Series, Swept, rank
 from pmlink.schemes import SCHEMES
 
 _PROBABILITIES = {"bsc": "crossover probability", "bec": "erasure probability"}

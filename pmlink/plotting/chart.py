@@ -12,6 +12,7 @@ from pmlink.plotting.labels import axis_label
 from pmlink.plotting.overlay import Overlay
 from pmlink.plotting.parts import Chart, Curve, Mark, Panel, Tail
 from pmlink.plotting.picture import draw_chart
+from pmlink.plotting.point_settings import Found
 from pmlink.plotting.quantities import (
     ERROR_RATE,
     LENGTH_TAIL,
@@ -22,7 +23,7 @@ from pmlink.plotting.quantities import (
     length_tail,
     measured,
 )
-from pmlink.plotting.swept import Axis, Found, Series, Swept, rank
+from pmlink.plotting.swept import Axis, Series, Swept, rank
 from pmlink.plotting.table_counts import counted_rate
 from protocol.errors import UsageError
 
@@ -107,7 +108,7 @@ def _simulated(label: str, placed: Placed, x: str, heights: list[str], delivered
 
 def _delivered_rate(point: Found) -> Interval:
     """The rate of the messages that arrive right. With --rare it is that of the plain ones."""
-    plain = getattr(point, "plain_messages", None)
+    plain = point.plain_messages
     lost = counted_rate(point.errors, plain) if plain else measured(point, ERROR_RATE)
     rate = measured(point, RATE)
     return Interval(
@@ -117,7 +118,7 @@ def _delivered_rate(point: Found) -> Interval:
 
 def _expected(point: Found) -> float:
     """A weighted error rate is the better estimate, and stands alone."""
-    is_withheld = "posterior_error" in point.not_applicable or getattr(point, "rare", False)
+    is_withheld = "posterior_error" in point.not_applicable or point.rare
     return math.nan if is_withheld else point.posterior_error or math.nan
 
 

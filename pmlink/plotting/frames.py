@@ -13,7 +13,7 @@ from typing import Any, Protocol, get_args, get_origin, runtime_checkable
 from pmlink.files.results.merge import Result
 from pmlink.files.table import plain_number
 from pmlink.files.text import decoded
-from pmlink.plotting.swept import Found
+from pmlink.plotting.point_settings import Found
 from pmlink.reporting.reports import Report
 from protocol import limits
 from protocol.declarations import unchecked

@@ -9,8 +9,8 @@ from channel.models.additive import capacity_at_power
 from pmlink.counts.tally import Tally
 from pmlink.files.results.merge import Result
 from pmlink.plotting.parts import Guide
+from pmlink.plotting.point_settings import Found
 from pmlink.plotting.quantities import ERROR_RATE, RATE, Line
-from pmlink.plotting.swept import Found
 from pmlink.reporting.reports import Report, report_of
 from pmlink.schemes.choosing import is_ours
 from pmlink.schemes.planning import plan_both_ends

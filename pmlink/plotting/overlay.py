@@ -10,9 +10,10 @@ from pmlink.files.results.merge import Result, merge
 from pmlink.plotting.curves import CurveFile, Quoted
 from pmlink.plotting.frames import DataFrame, flattened, holds_points, points_in, saved_records
 from pmlink.plotting.headings import Vocabulary
+from pmlink.plotting.point_settings import Found
 from pmlink.plotting.quantities import LENGTH_TAIL, RATES
 from pmlink.plotting.settings import PlotSettings
-from pmlink.plotting.swept import Axis, Found, Swept, choose_axis, x_named
+from pmlink.plotting.swept import Axis, Swept, choose_axis, x_named
 from pmlink.reporting.observer import Say
 from pmlink.runs.simulation.experiment import doubts
 from pmlink.schemes.choosing import is_ours

@@ -1,37 +1,29 @@
 """What was swept: the settings that tell some points apart, and the one to draw them against."""
 
-import math
-import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import pairwise
 
 from channel.models.built_in import BUILT_IN
-from pmlink.files.results.merge import Result, scheme_rank
-from pmlink.files.results.rows import SETTINGS
+from pmlink.files.results.merge import scheme_rank
 from pmlink.plotting.curves import CurveFile
 from pmlink.plotting.headings import Vocabulary
-from pmlink.plotting.quantities import RESULTS, SNRS, measured, snr_db
-from pmlink.reporting.reports import Report
+from pmlink.plotting.point_settings import (
+    OF_THE_CODE,
+    SOURCE,
+    Found,
+    Value,
+    channel_settings,
+    code_settings,
+    noise_as_given,
+    noise_in,
+    scheme_settings,
+)
+from pmlink.plotting.quantities import RESULTS, SNRS, measured
 from pmlink.schemes import SCHEMES
 from pmlink.schemes.particular_options import PARTICULAR
 from protocol import limits
 from protocol.errors import UsageError
-
-Found = Result | Report
-Value = float | str | None
-Settings = dict[str, Value]
-
-SOURCE = "scheme_source"
-_SHOWN_APART = (
-    *("scheme", "channel", "parameter", "channel_settings", "epsilon0"),
-    *("scheme_settings", SOURCE),
-)
-_OF_THE_CODE = ["scheme", *(name for name in SETTINGS if name not in _SHOWN_APART), "stop_at_zero"]
-_TAKEN = {*_OF_THE_CODE, "channel", "parameter", "variance", SOURCE, *SNRS, *RESULTS}
-_TYPED_DIGITS, _HASH_DIGITS = 6, 7
 
 
 @dataclass(frozen=True)
@@ -70,14 +62,14 @@ class Swept:
 
     def __init__(self, points: Sequence[Found]) -> None:
         self.points = points
-        self._noise = _noise_as_given(points)
-        channels = [_channel_settings(point, self._noise) for point in points]
+        self._noise = noise_as_given(points)
+        channels = [channel_settings(point, self._noise) for point in points]
         self._of_the_channel = [*dict.fromkeys(name for own in channels for name in own)]
-        self._schemes = [_scheme_settings(point, self._of_the_channel) for point in points]
+        self._schemes = [scheme_settings(point, self._of_the_channel) for point in points]
         self.of_the_scheme = [*dict.fromkeys(name for own in self._schemes for name in own)]
-        self.names = [*self._of_the_channel, "scheme", *self.of_the_scheme, *_OF_THE_CODE[1:]]
+        self.names = [*self._of_the_channel, "scheme", *self.of_the_scheme, *OF_THE_CODE[1:]]
         self.settings = [
-            dict.fromkeys(self.names) | channel | scheme | _code_settings(point)
+            dict.fromkeys(self.names) | channel | scheme | code_settings(point)
             for point, channel, scheme in zip(points, channels, self._schemes, strict=True)
         ]
         self.varying = [name for name in self.names if self._varies(name)]
@@ -116,7 +108,7 @@ class Swept:
         axes = [Axis(name, name, [settings[name] for settings in self.settings]) for name in names]
         along = self._noise if self._noise in names else ""
         for name in (*SNRS, "variance", "parameter") if along else SNRS:
-            values: list[Value] = [_noise(point, name) for point in self.points]
+            values: list[Value] = [noise_in(point, name) for point in self.points]
             if name not in names and None not in values:
                 axes.append(Axis(name, along, values))
         return axes + [Axis(r, "", [measured(p, r).value for p in self.points]) for r in RESULTS]
@@ -216,66 +208,5 @@ def rank(name: str, value: Value) -> tuple[bool, bool, float | str]:
     [3, 'sed', None]
     """
     if name == "scheme":
-        return False, False, scheme_rank(str(value))
+        return False, False, f"{scheme_rank(str(value)):02} {value}"
     return value is None, isinstance(value, str), value or 0
-
-
-def _code_settings(point: Found) -> Settings:
-    settings = {name: getattr(point, name) for name in _OF_THE_CODE}
-    settings["stop_at_zero"] = bool(point.epsilon0)
-    switches = {name: "on" if on else None for name, on in settings.items() if isinstance(on, bool)}
-    return settings | switches
-
-
-def _scheme_settings(point: Found, of_the_channel: Collection[str]) -> Settings:
-    """The settings of a user's scheme, and the start of the hash of its source."""
-    own: Settings = {}
-    for name, value in (point.scheme_settings or {}).items():
-        is_number = type(value) in (int, float) and math.isfinite(value)
-        key = f"scheme_{name}" if name in _TAKEN or name in of_the_channel else name
-        own[key] = value if is_number or value is None else str(value)
-    source = point.scheme_source
-    return own | ({SOURCE: source[:_HASH_DIGITS]} if source else {})
-
-
-def _noise(point: Found, form: str) -> float | None:
-    return snr_db(point.variance) if form == "snr_db" else getattr(point, form)
-
-
-def _channel_settings(point: Found, noise: str) -> Settings:
-    """The channel's name, the settings in its text "a=1 b=2", and its noise under that name."""
-    own: Settings = {}
-    for name, text in re.findall(r"(\w+)=(.*?)(?= \w+=|$)", point.channel_settings or ""):
-        key = f"channel_{name}" if name in (*_OF_THE_CODE, "channel", *RESULTS) else name
-        own[key] = text
-        with suppress(ValueError):
-            if math.isfinite(float(text)):
-                own[key] = int(text) if text.isdecimal() else float(text)
-    value = _noise(point, noise)
-    is_repeated = value is None or value in own.values()
-    return {"channel": point.channel} | own | ({} if is_repeated else {noise: value})
-
-
-def _noise_as_given(points: Sequence[Found]) -> str:
-    """A guess, since only variances are stored: the form whose values look chosen."""
-    if any(point.variance is None for point in points) or all(p.channel != "awgn" for p in points):
-        return "parameter"
-    esn0, snr, variances = (
-        {_noise(point, form) or 0 for point in points} for form in ("esn0_db", "snr_db", "variance")
-    )
-    if _look_typed(esn0):
-        return "esn0_db"
-    if _look_typed(variances) and not _are_even(snr):
-        return "parameter"
-    if _look_typed(snr):
-        return "snr_db"
-    return "parameter" if _are_even(variances) else "esn0_db"
-
-
-def _look_typed(values: Collection[float]) -> bool:
-    return all(math.isclose(v, float(f"{v:.{_TYPED_DIGITS}g}"), rel_tol=1e-11) for v in values)
-
-
-def _are_even(values: Collection[float]) -> bool:
-    steps = [high - low for low, high in pairwise(sorted(values))]
-    return len(steps) > 1 and math.isclose(min(steps), max(steps), rel_tol=1e-6)

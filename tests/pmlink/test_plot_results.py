@@ -241,3 +241,14 @@ def test_a_point_without_an_interval_stands_apart_and_a_far_target_is_left_out(r
 def test_a_row_of_words_may_end_with_empty_cells():
     frame = pd.DataFrame({"scheme": "stop-feedback", "K": [8, 16], "FER": 0.1, "note": [None, "a"]})
     assert spots(chart(frame).curves[0], "error_rate") == [(8, 0.1), (16, 0.1)]
+
+
+def test_a_rare_point_has_its_weighted_errors_and_its_plain_rate(reports):
+    channel = pmlink.Awgn.at_snr_db(1)
+    rare = pmlink.simulate(channel, 8, deadline=20, messages=400, seed=1, workers=1, rare=True)
+    _, curve = chart(through_csv(pd.DataFrame([reports[3], rare])), x="snr_db").curves
+    assert curve.label == "rare"
+    ends = rare.error_rate, rare.error_rate_low, rare.error_rate_high
+    assert curve.marks["error_rate"][0].y == pytest.approx(ends)
+    assert curve.marks["rate"][0].y.value == pytest.approx(rare.delivered_rate)
+    assert math.isnan(curve.expected[0][1])
