@@ -1,6 +1,6 @@
 """Simulates each scheme over its spread of settings, and works out its latency from the counts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -147,7 +147,8 @@ def compare(
             "--percentile is of the latency, and nothing takes time: "
             "give --symbol-rate, --feedback-rate or --feedback-delay"
         )
-    settings, experiments = zip(*_plan(channel, schemes, code, link, effort, observer), strict=True)
+    planned = _plan(_settings(schemes, code, link, observer), channel, link, effort, observer)
+    settings, experiments = zip(*planned, strict=True)
     latencies, rows = Latencies(link), []
     reports = run_sweep(
         experiments, observer, workers=workers, keep=latencies.add if percentile else None
@@ -168,9 +169,8 @@ def compare(
 
 
 def _plan(
+    settings: Iterable[Setting],
     channel: Channel,
-    schemes: Sequence[object],
-    code: CodeSettings,
     link: TimedLink,
     effort: Effort,
     observer: Observer,
@@ -179,7 +179,7 @@ def _plan(
     planned: dict[str, tuple[Setting, Experiment]] = {}
     refusals: dict[object, UsageError] = {}
     accepted = set()
-    for tx, rx in _settings(schemes, code, link, observer):
+    for tx, rx in settings:
         try:
             experiment = plan_experiment(channel, tx, rx, effort, link)
         except UsageError as error:  # a coarse lattice may be too slow, or a fine one too wide
