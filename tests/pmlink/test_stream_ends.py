@@ -56,20 +56,23 @@ def test_a_line_is_any_bytes_and_an_overlong_one_is_never_held(tmp_path):
     longest, path, source = b"x" * limits.RECORD_BYTES, tmp_path / "lines", new_source()
     path.write_bytes(b"\n\0\xff\r\n%b\n%by\n%b\nlast" % (longest, longest, longest * 50))
     with path.open("rb") as file:
-        inlet = LineInlet(file.fileno())
+        inlet = LineInlet(file.fileno(), (notes := []).append)
         tracemalloc.start()
         while inlet.read(source, 0.0):
             pass
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     assert records_in(source) == [*map(Record, [b"", b"\0\xff\r", longest]), Record(b"last", True)]
-    assert source.offered == 6
+    assert (source.offered, notes) == (6, ["dropping lines of more than 65536 bytes"])
     assert peak < 4 * limits.RECORD_BYTES
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux counts a socket's own drops")
 def test_every_datagram_of_a_flood_is_queued_or_counted(udp):
-    inlet, source = DatagramInlet(Address("127.0.0.1", 0), beyond_loopback=False), new_source()
+    inlet, source = (
+        DatagramInlet(Address("127.0.0.1", 0), print, beyond_loopback=False),
+        new_source(),
+    )
     for _ in range(3):
         for _ in range(100):  # more than the system keeps
             udp.sendto(bytes(2**15), inlet.address)
@@ -82,7 +85,7 @@ def test_every_datagram_of_a_flood_is_queued_or_counted(udp):
 
 def test_an_address_in_use_is_named(udp):
     with pytest.raises(FileError, match=r"--stream-in udp://127.0.0.1:\d+: Address already in use"):
-        DatagramInlet(Address(*udp.getsockname()), beyond_loopback=False)
+        DatagramInlet(Address(*udp.getsockname()), print, beyond_loopback=False)
 
 
 def test_datagrams_go_on_when_nobody_listens_or_one_is_too_long(udp):
@@ -173,7 +176,7 @@ def test_a_pipe_goes_through_a_link_as_it_comes(processes):
     assert link.process.stdout.readline() == b"first\n"
     rest = b"\n\0\xff\r\n" + b"long" * 2000 + b"\nlast"
     assert link.process.communicate(b"x" * 70_000 + b"\n" + rest, PATIENCE)[0] == rest
-    report = strict_json(link.exits().err)
+    report = strict_json(link.exits().err.splitlines()[-1])
     assert [report[key] for key in ("records", "records_dropped", "record_bytes")] == [5, 1, 8012]
 
 

@@ -20,7 +20,7 @@ from tests.support.memory_link import MemoryLink
 from tests.support.peers import hello
 from transmitter.stream_source import StreamSource
 
-UNREAD = LineInlet(0)  # in memory nothing reads it, and the tests offer the records
+UNREAD = LineInlet(0, print)  # in memory nothing reads it, and the tests offer the records
 
 
 class Collected(CountingOutlet):
@@ -164,6 +164,13 @@ def test_an_rx_of_wire_3_is_refused():
     ]
     stream.send(b"a")
     assert "rx is of an earlier release, which has no --stream-out" in str(stream.tx.role.error)
+
+
+def test_a_channel_of_wire_3_is_refused():
+    stream = Stream(Bec(0))
+    stream.link.ports["to tx"].tamper = lambda data: [data.replace(b"wire\x04", b"wire\x03")]
+    stream.send(b"a")
+    assert "channel is of an earlier release, which has no --stream-in" in str(stream.rx.role.error)
 
 
 def test_neither_end_keeps_anything_of_a_record_that_is_through():

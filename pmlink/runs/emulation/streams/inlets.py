@@ -7,6 +7,7 @@ import struct
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from typing import Protocol
 
 from pmlink.reporting.observer import Say
@@ -43,8 +44,8 @@ class LineInlet:
 
     can_wait = True
 
-    def __init__(self, descriptor: int) -> None:
-        self._descriptor = descriptor
+    def __init__(self, descriptor: int, note: Say) -> None:
+        self._descriptor, self._note_once = descriptor, cache(note)
         self._is_terminal = os.isatty(descriptor)
         self._line = bytearray()
 
@@ -81,6 +82,7 @@ class LineInlet:
     def _end_line(self, source: StreamSource, now: float, *, unended: bool = False) -> None:
         if len(self._line) > limits.RECORD_BYTES:
             source.drop()
+            self._note_once(f"dropping lines of more than {limits.RECORD_BYTES} bytes")
         else:
             source.offer(Record(bytes(self._line), unended), now)
         self._line.clear()
@@ -91,7 +93,7 @@ class DatagramInlet:
 
     can_wait = False
 
-    def __init__(self, address: Address, *, beyond_loopback: bool) -> None:
+    def __init__(self, address: Address, note: Say, *, beyond_loopback: bool) -> None:
         with file_errors(f"listen on --stream-in {UDP}{address}"):
             family, resolved = address.resolved(socket.SOCK_DGRAM)
             if not (beyond_loopback or is_loopback(resolved[0])):
@@ -109,7 +111,7 @@ class DatagramInlet:
         with suppress(OSError):  # room for what comes while a round is computed
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, limits.QUEUED_BYTES)
         self.address = Address(*self._socket.getsockname()[:2])
-        self._overflows = 0
+        self._note_once, self._overflows = cache(note), 0
 
     def fileno(self) -> int:
         return self._socket.fileno()
@@ -118,6 +120,7 @@ class DatagramInlet:
         for data in self._waiting(_DATAGRAMS_AT_ONCE):
             if source.is_full:
                 source.drop()
+                self._note_once("dropping datagrams: they come faster than the link carries them")
             else:
                 source.offer(Record(data), now)
         self._count_overflows(source)
@@ -146,7 +149,7 @@ class DatagramInlet:
 def open_inlet(stream: StreamInput, note: Say, *, beyond_loopback: bool) -> Inlet | None:
     """What --stream-in names, if it is set."""
     if stream.address:
-        inlet = DatagramInlet(stream.address, beyond_loopback=beyond_loopback)
+        inlet = DatagramInlet(stream.address, note, beyond_loopback=beyond_loopback)
         note(f"listening for datagrams on {UDP}{inlet.address}")
         return inlet
-    return LineInlet(0) if stream.stream_in else None
+    return LineInlet(0, note) if stream.stream_in else None

@@ -11,6 +11,7 @@ from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 
 from pmlink.reporting.observer import Say
 from pmlink.runs.emulation.streams.settings import UDP, StreamOutput
@@ -144,8 +145,7 @@ class DatagramOutlet(CountingOutlet):
 
     def __init__(self, address: Address, note: Say) -> None:
         super().__init__()
-        self._name, self._note = f"--stream-out {UDP}{address}", note
-        self._noted: set[str] = set()
+        self._name, self._note_once = f"--stream-out {UDP}{address}", cache(note)
         with file_errors(f"send to {self._name}"):
             family, resolved = address.resolved(socket.SOCK_DGRAM)
             self._socket = socket.socket(family, socket.SOCK_DGRAM)
@@ -174,11 +174,6 @@ class DatagramOutlet(CountingOutlet):
     def _take_complaint(self) -> None:
         if self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
             self._note_once(f"nothing listens at {self._name}; records are sent all the same")
-
-    def _note_once(self, text: str) -> None:
-        if text not in self._noted:
-            self._noted.add(text)
-            self._note(text)
 
 
 def open_outlet(stream: StreamOutput, note: Say) -> CountingOutlet | None:
