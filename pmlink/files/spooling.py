@@ -27,9 +27,8 @@ def spool(pipe: int, copy: IO[bytes], name: str, observer: Observer) -> None:
         while True:
             idle_before, waited_from = idle, time.monotonic()
             is_readable = poller.poll(1000 * _SECONDS_BETWEEN_LOOKS)
-            idle += (
-                time.monotonic() - waited_from
-            )  # in all, since a sensor is never silent for long
+            # All waits add up, since a sensor is never silent for long.
+            idle += time.monotonic() - waited_from
             if is_readable and not copy.write(os.read(pipe, _READ_BYTES)):
                 return
             size = copy.tell()

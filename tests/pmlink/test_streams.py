@@ -10,7 +10,7 @@ from pmlink.runs.emulation.streams.inlets import LineInlet
 from pmlink.runs.emulation.streams.outlets import CountingOutlet
 from pmlink.schemes import SCHEMES
 from protocol import limits
-from protocol.errors import ProtocolError
+from protocol.errors import ProtocolError, UsageError
 from protocol.outcome import Outcome
 from protocol.records import Record
 from protocol.wire.codec import encode
@@ -88,7 +88,7 @@ def test_each_record_comes_out_while_the_input_is_open(scheme, feedback):
         ({"scheme": "chase", "max_uses": 340}, {}),
     ],
 )
-def test_a_truncated_message_costs_its_own_record_and_no_other(code, feedback, tmp_path):
+def test_a_truncated_message_costs_its_own_record_and_no_other(code, feedback):
     stream, records = Stream(Bsc(0.05), feedback, message_bits=24, **code), some_records(50, 6)
     outcomes, record = [], stream.tx.record
     stream.tx.record = lambda outcome, latency: (outcomes.append(outcome), record(outcome, latency))
@@ -155,6 +155,12 @@ def test_both_ends_must_want_a_stream():
         ends = link.tx(**tx), link.rx(**rx)
         link.run()
         assert all(text in str(end.role.error) for end in ends)
+
+
+def test_a_trace_may_not_overwrite_the_input(tmp_path):
+    (path := tmp_path / "lines").write_text("kept\n")
+    with path.open() as lines, pytest.raises(UsageError, match="overwrite the --stream-in"):
+        MemoryLink().tx(None, inlet=LineInlet(lines.fileno(), print), trace=path)
 
 
 def test_an_rx_of_wire_3_is_refused():

@@ -58,9 +58,15 @@ class Transmission:
             check_writable(trace, "--trace", replacing=False)
         if content:
             check_corrections_shrink(code.message_bits, float(code.epsilon))
-            sent = os.fstat(content.fileno())
-            if trace and trace.exists() and os.path.samestat(trace.stat(), sent):
-                raise UsageError("--trace would overwrite the --file")
+        if (
+            (sent := content or inlet)
+            and trace
+            and trace.is_file()
+            and os.path.samestat(trace.stat(), os.fstat(sent.fileno()))
+        ):
+            raise UsageError(
+                f"--trace would overwrite the {'--file' if content else '--stream-in'}"
+            )
         self._code, self._traffic, self._observer = code, traffic, observer
         self._trace_path, self._content = trace, content
         self._seed = draw_seed() if traffic.seed is None else traffic.seed
