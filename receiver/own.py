@@ -38,7 +38,7 @@ class _Listening:
     def hear(self, samples: Floats, rules: Rules) -> bytes:
         if self.is_done and not rules.flips:
             raise self.disagreement()
-        self.uses += max(len(samples), self.expected) if rules.flips else len(samples)
+        uses = max(len(samples), self.expected) if rules.flips else len(samples)
         self.end.round = len(self.packets) + 1
         answer, self.is_done = self.end.hear(samples)
         try:  # the usual packet is a short list, which needs no NumPy
@@ -47,6 +47,7 @@ class _Listening:
             packet = _NO_BITS
         if packet.translate(None, b"\0\1"):
             packet = self.end.checked("hear", answer, _packet)
+        self.uses += uses
         self.packets.append(len(packet))
         return packet
 

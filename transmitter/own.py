@@ -31,10 +31,11 @@ class _OwnMessage:
         self._prepare()
 
     def hear(self, bits: bytes, packet: Integers) -> None:
+        _, is_done = self.end.hear(packet)
         self._sent += self.burst
         self._feedback += bits
         self._packets.append(len(bits))
-        if self.end.hear(packet)[1]:
+        if is_done:
             self.burst = b""
         else:
             self.end.round += 1

@@ -186,6 +186,8 @@ def choose_axis(swept: Swept, files: Sequence[CurveFile], asked: str | None) -> 
     """The axis that is `asked` for, or else the likeliest that all the curve files have too."""
     axes = swept.axes() if swept.points else [Axis(name, name, []) for name in files[0].axes()]
     names = [axis.name for axis in axes]
+    if asked in RESULTS and f"channel_{asked}" in swept.varying:
+        asked = f"channel_{asked}"  # the user's own word for what they swept comes first
     if asked is not None:
         axes = [axis for axis in axes if axis.name == asked]
         if not axes:

@@ -14,7 +14,7 @@ from pmlink.api.transceiver.caution import LlrLimiter
 from pmlink.schemes.planning import HalfFactory
 from protocol import limits
 from protocol.arrays import Floats, Octets, signs_of
-from protocol.errors import PmlinkError, ProtocolError, UnexpectedBurst, UsageError
+from protocol.errors import LossOfStep, ProtocolError, UnexpectedBurst, UsageError
 from protocol.halves import BitBatch
 from protocol.replayable import Heard, Replayable
 from protocol.values import checked_bits, checked_samples, wrong_count
@@ -52,11 +52,10 @@ class End(Replayable[Heard]):
         """Give a new frame to the half."""
         try:
             self._step(heard)
-        except PmlinkError as error:
-            # A half in step may have taken in a part of the frame. One that is framed may hold a
-            # user's end, which a replay need not bring back to where it was.
-            if not (self._factory.terms.framed or isinstance(error, UnexpectedBurst)):
-                self._replay(self._history)
+        except UnexpectedBurst:
+            raise
+        except LossOfStep:
+            self._replay(self._history)  # the half may have taken in a part of the frame
             raise
         self._history.append(heard)
 
