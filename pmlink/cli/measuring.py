@@ -167,6 +167,7 @@ def figures(
     workers: int | None = None,
     scheduler: str | None = None,
     format: str = "png",
+    width: float | None = None,
 ) -> None:
     """Draw the paper's four figures, and the schemes on a wrong channel, into the folder --out.
 
@@ -180,8 +181,8 @@ def figures(
     console.announce_kernel()
     extent = QUICK if quick else FULL
     effort = Effort(messages or extent.messages, seed=seed)
-    laboratory = FigureSimulator(
+    simulator = FigureSimulator(
         extent, effort, console, out / "simulations.csv", workers, scheduler
     )
-    for picture, table in make_figures(laboratory, out, format):
+    for picture, table in make_figures(simulator, out, format, width):
         console.result({"figure": str(picture), "csv": str(table)}, f"wrote {picture} and {table}")

@@ -158,6 +158,8 @@ def channel(
 
     Example: channel --awgn 1.0 --feedback-bits 3 --feedback-delay 10ms
     """
+    import scipy.special  # noqa: F401  # now, or the first message's latency would include it
+
     from channel.relay.server import bind_listener
 
     address, token = Address.parse("--listen", listen, lowest_port=0), read_token(token_file)

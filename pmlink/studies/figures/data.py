@@ -119,11 +119,11 @@ def _measured(curve: str, x: float, report: SimulationReport) -> Datum:
 
 
 def _rate_against_length(
-    laboratory: FigureSimulator, channel: Channel, further: tuple[str, QuantizerSettings, str]
+    simulator: FigureSimulator, channel: Channel, further: tuple[str, QuantizerSettings, str]
 ) -> Iterator[Datum]:
     """`further` is a curve of this figure alone: its name, its quantizer and its bound's field."""
-    sizes = laboratory.extent.message_bits
-    for report in laboratory.simulate((channel, CodeSettings(bits), _PLAIN) for bits in sizes):
+    sizes = simulator.extent.message_bits
+    for report in simulator.simulate((channel, CodeSettings(bits), _PLAIN) for bits in sizes):
         yield _measured(SIMULATED, report.mean_uses or 0, report)
     curve, design, field = further
     plain, own = ChannelBounds(channel, _PLAIN), ChannelBounds(channel, design)
@@ -136,23 +136,23 @@ def _rate_against_length(
             yield Datum(name, length, bits / length, message_bits=bits)
 
 
-def bsc_rates(laboratory: FigureSimulator) -> Iterator[Datum]:
+def bsc_rates(simulator: FigureSimulator) -> Iterator[Datum]:
     """Rate against mean length on the BSC, simulated and by each bound."""
-    return _rate_against_length(laboratory, Bsc(0.11), ("Antonini et al.", _PLAIN, "antonini"))
+    return _rate_against_length(simulator, Bsc(0.11), ("Antonini et al.", _PLAIN, "antonini"))
 
 
-def awgn_rates(laboratory: FigureSimulator) -> Iterator[Datum]:
+def awgn_rates(simulator: FigureSimulator) -> Iterator[Datum]:
     """The same in Gaussian noise, where the ψ(0) form is also given for the quantizer used."""
     quantized = f"{WITH_PSI0}, B = 31", QuantizerSettings(31), "theorem1_psi0"
-    return _rate_against_length(laboratory, AWGN, quantized)
+    return _rate_against_length(simulator, AWGN, quantized)
 
 
-def rate_against_levels(laboratory: FigureSimulator) -> Iterator[Datum]:
+def rate_against_levels(simulator: FigureSimulator) -> Iterator[Datum]:
     """Rate against the quantizer's levels B, for both designs, simulated and by the ψ(0) form."""
-    extent, code = laboratory.extent, CodeSettings(LEVELS_BITS)
+    extent, code = simulator.extent, CodeSettings(LEVELS_BITS)
     for design, counts in (("paper", extent.paper_levels), ("free", extent.free_levels)):
         designs = [QuantizerSettings(levels, design) for levels in counts]
-        for report in laboratory.simulate((AWGN, code, settings) for settings in designs):
+        for report in simulator.simulate((AWGN, code, settings) for settings in designs):
             yield _measured(f"{design} design, simulated", report.levels or 0, report)
         for levels, settings in zip(counts, designs, strict=True):
             length = ChannelBounds(AWGN, settings).at(LEVELS_BITS, EPSILON).theorem1_psi0
@@ -163,10 +163,10 @@ def rate_against_levels(laboratory: FigureSimulator) -> Iterator[Datum]:
         yield Datum(UNQUANTIZED, levels, capacity)
 
 
-def loss_against_levels(laboratory: FigureSimulator) -> Iterator[Datum]:
+def loss_against_levels(simulator: FigureSimulator) -> Iterator[Datum]:
     """The capacity that the paper's quantizer loses with B levels, and two estimates of it."""
-    counts = laboratory.extent.loss_levels
-    with laboratory.observer.progress("designing", len(counts)) as advance:
+    counts = simulator.extent.loss_levels
+    with simulator.observer.progress("designing", len(counts)) as advance:
         for levels in counts:
             report = quantizer_report(AWGN, choose_quantizer(AWGN, QuantizerSettings(levels)))
             asymptote = corollary2_loss(report.kappa, AWGN.variance, levels)
@@ -191,12 +191,12 @@ class MismatchPoint(NamedTuple):
     truncated: int
 
 
-def mismatch_points(laboratory: FigureSimulator) -> Iterator[MismatchPoint]:
+def mismatch_points(simulator: FigureSimulator) -> Iterator[MismatchPoint]:
     """Simulate each scheme at each SNR, with a receiver that expects 0 dB."""
-    extent, effort = laboratory.extent, laboratory.effort
+    extent, effort = simulator.extent, simulator.effort
     fewer = replace(effort, messages=min(effort.messages, extent.mismatch_messages))
     cases = [*product(SCHEMES, extent.snrs_db)]
-    reports = replace(laboratory, effort=fewer).simulate(
+    reports = replace(simulator, effort=fewer).simulate(
         (Awgn.at_snr_db(db), CodeSettings(scheme=scheme), QuantizerSettings(assume_awgn=1.0))
         for scheme, db in cases
     )

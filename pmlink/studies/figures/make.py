@@ -33,7 +33,7 @@ _FIGURES: dict[str, tuple[Callable[[FigureSimulator], Iterable[Any]], list[str],
 
 
 def make_figures(
-    laboratory: FigureSimulator, folder: Path, kind: str, width: float | None = None
+    simulator: FigureSimulator, folder: Path, kind: str, width: float | None = None
 ) -> Iterator[tuple[Path, Path]]:
     """Make the figures, and yield the paths of each picture and its CSV.
 
@@ -47,7 +47,7 @@ def make_figures(
     for name, (points_of, columns, draw) in _FIGURES.items():
         picture, table = folder / f"{name}.{kind}", folder / f"{name}.csv"
         curves = defaultdict(list)
-        for point in points_of(laboratory):
+        for point in points_of(simulator):
             curves[point.curve].append(point)
         _write_table(columns, chain(*curves.values()), table)
         draw(curves, picture, width)
