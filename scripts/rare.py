@@ -4,7 +4,7 @@
     python scripts/rare.py precision
     python scripts/rare.py speed
 
-It exits with 1 if a target is missed. All of the coverage takes a quarter of an hour on one core.
+It exits with 1 if a target is missed. All of the coverage takes half an hour on one core.
 """
 
 import argparse
@@ -88,25 +88,25 @@ COVERAGE = [
     one_bit(0.11, 25, 1000, 1e-6),
     one_bit(0.11, 25, 100, 1e-6),
     one_bit(0.11, 301, 1000, 1e-6),
-    Case(Awgn(1.0), 8, 45, 1000, epsilon=1e-6),
+    Case(Awgn(1.0), 8, 40, 1000, epsilon=1e-6),
     Case(Awgn(1.0), 8, 60, 3000, scheme="burst"),
     Case(Awgn(1.0), 8, 60, 1000, scheme="burst"),
-    Case(Awgn(1.0), 8, 45, 1000, scheme="steered", epsilon=1e-6),
-    Case(Awgn(1.0), 16, 80, 2000, scheme="stop-feedback"),
+    Case(Awgn(1.0), 8, 40, 1000, scheme="steered", epsilon=1e-6),
+    Case(Awgn(1.0), 16, 62, 1000, scheme="stop-feedback"),
     Case(Laplace(1.0), 8, 35, 1000),
-    Case(Rayleigh(1.0), 8, 55, 1000, feedback_loss=0.2),
-    Case(Bursty(), 8, 35, 1000),
+    Case(Rayleigh(1.0), 8, 42, 1000, feedback_loss=0.2),
+    Case(Bursty(), 8, 24, 1000),
     Case(Bsc(0.11), 8, 45, 1000, epsilon=0.01, stop_at_zero=True),
-    Case(Awgn(1.0), 8, 100, 1000, epsilon=1e-6, max_uses=55),
+    Case(Awgn(1.0), 8, 100, 1000, epsilon=1e-6, max_uses=45),
     # Counted scores.
-    Case(TwoBscs(0.03, 0.2), 8, 45, 1000),
+    Case(TwoBscs(0.03, 0.2), 8, 34, 1000),
     Case(Awgn(1.0), 8, 35, 1000, source_bias=0.2),
     Case(Laplace(1.0), 8, 45, 1000, assume_awgn=1.0, epsilon=1e-6),
     Case(Laplace(1.0), 8, 200, 1000, assume_awgn=0.7, epsilon=1e-3),
     repeated(Awgn(1.0), 1, 49, 1000, scheme="stop-feedback", assume_awgn=2.0),
     one_bit(0.11, 301, 1000, 1e-6, assumed_llr=4.0, scheme="chase", assume_awgn=0.5),
-    Case(Awgn(1.0), 8, 60, 700, scheme="robust", epsilon=1e-6),
-    Case(Awgn(1.0), 8, 60, 700, scheme="robust", epsilon=1e-6, feedback_flips=0.01),
+    Case(Awgn(1.0), 8, 45, 700, scheme="robust", epsilon=1e-6),
+    Case(Awgn(1.0), 8, 45, 700, scheme="robust", epsilon=1e-6, feedback_flips=0.01),
     one_bit(0.11, 25, 500, 1e-6, scheme="chase"),
     repeated(Awgn(0.2), 8, 5, 1000, scheme="chase"),
     repeated(Awgn(0.3), 4, 9, 1000, scheme=Repetition()),

@@ -116,7 +116,7 @@ class CheckResult:
 
     The mean is tested only against a bound that applies. A sealed scheme promises ε for its wrong
     deliveries, so its truncated messages are left out of the errors. With --rare, the errors
-    are tested by their weighted rate, unless it may hold such messages.
+    are tested by their weighted rate, unless that may hold such truncated ones.
     """
 
     check_passed: bool
@@ -134,11 +134,9 @@ def checks_weighted_rate(report: Report) -> bool:
 def _errors_p(report: Report) -> float:
     if checks_weighted_rate(report) and report.error_rate and report.effective_errors:
         return chance_of_rate(report.error_rate, report.effective_errors, report.epsilon)
-    errors, n = (
-        report.wrong_deliveries if report.is_sealed else report.errors,
-        report.counted_messages,
-    )
-    return float(scipy.special.betainc(errors, n - errors + 1, report.epsilon)) if errors else 1.0
+    errors = report.wrong_deliveries if report.is_sealed else report.errors
+    others = report.counted_messages - errors
+    return float(scipy.special.betainc(errors, others + 1, report.epsilon)) if errors else 1.0
 
 
 def check(report: Report) -> CheckResult:

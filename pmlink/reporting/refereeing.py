@@ -16,19 +16,17 @@ _FEWEST_MESSAGES = 2
 
 def fouls(report: Report) -> Iterator[str]:
     """The evidence that a result is better than it may be: by too much power, or by a leak."""
-    if report.scheme_source is None or report.counted_messages < _FEWEST_MESSAGES:
+    messages = report.counted_messages
+    if report.scheme_source is None or messages < _FEWEST_MESSAGES:
         return
-    power, margin = report.mean_power or 1, _margin(report.mean_power_se, report.counted_messages)
+    power, margin = report.mean_power or 1, _margin(report.mean_power_se, messages)
     if power - margin > 1 + _ROUNDING:
         yield (
             f"the mean power is {power:.4g}, above 1, so the SNR is higher than the channel's; "
             "scale the symbols down. Eb/N0 counts their energy"
         )
     floor = _converse(report, power + margin)
-    if (
-        floor
-        and (report.mean_uses or 0) + _margin(report.mean_uses_se, report.counted_messages) < floor
-    ):
+    if floor and (report.mean_uses or 0) + _margin(report.mean_uses_se, messages) < floor:
         yield (
             f"the mean length, {report.mean_uses:.2f}, beats the converse at this error rate, "
             f"{floor:.2f}: the ends have probably shared something beside the samples, such as a "

@@ -75,9 +75,7 @@ class Report(Estimates, PointKeys, ChannelFacts):
     @property
     def reached_deadline(self) -> bool:
         """Whether any message ran until --deadline. With --rare, some are made to."""
-        return self.deadline is not None and (
-            self.rare or (self.longest_uses or 0) >= self.deadline
-        )
+        return self.rare or (self.longest_uses or 0) >= (self.deadline or math.inf)
 
     @property
     def broken_promise(self) -> str | None:

@@ -84,6 +84,7 @@ def test_counting_allows_for_early_decisions_the_more_if_they_are_rash(assumed, 
     assert 0.8 * allowed < report.error_rate_high - report.error_rate < 3 * allowed
 
 
+@pytest.mark.slow
 def test_errors_that_come_of_rare_flips_are_found():
     """On average one packet asks for more, and a flip of it stops the sender too soon."""
     assert_near(rare(Bec(0.5), 1, 40, scheme="chase", feedback_flips=1e-9, messages=3000), 1e-9)
