@@ -18,7 +18,7 @@ from channel.custom.formula import dependable
 from channel.models.base import Channel
 from protocol.arrays import Floats, Symbols
 from protocol.halves import BitBatch
-from protocol.link import PacketCosts
+from protocol.link import LinkCosts
 from protocol.seeds import stream_bytes
 
 BLOCK = 128
@@ -183,16 +183,16 @@ class SeededFlips:
         return add_flips(packets, self._streams.in_flight(numbers)) if self._streams else packets
 
 
-def losses(link: PacketCosts, seed: int, number: int) -> Iterator[int]:
+def losses(link: LinkCosts, seed: int, number: int) -> Iterator[int]:
     """How often each packet of a message is lost before it arrives.
 
-    >>> next(losses(PacketCosts(), seed=1, number=0))
+    >>> next(losses(LinkCosts(), seed=1, number=0))
     0
     """
     return _repeats(link.feedback_loss, seed, "loss", number)
 
 
-def burst_losses(link: PacketCosts, seed: int, number: int) -> Iterator[int]:
+def burst_losses(link: LinkCosts, seed: int, number: int) -> Iterator[int]:
     """How often each burst of a message is lost before it arrives."""
     return _repeats(link.burst_loss, seed, "burst-loss", number)
 

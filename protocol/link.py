@@ -9,7 +9,7 @@ _RATE = Range(0.001, 1e12)
 
 
 @dataclass(frozen=True, kw_only=True)
-class PacketCosts(Options):
+class LinkCosts(Options):
     """What the link does to packets and bursts. These change counts, so results store them."""
 
     feedback_loss: float = option(
@@ -64,7 +64,7 @@ class PacketCosts(Options):
 
 
 @dataclass(frozen=True)
-class ReturnLink(PacketCosts):
+class ReturnLink(LinkCosts):
     """All of the link that matters to the simulator, which keeps no time.
 
     `feedback_bits` is here the link's width, and in a report the total that it carried.

@@ -5,7 +5,7 @@ from typing import Any
 
 from protocol import limits
 from protocol.errors import PeerError, UsageError, printable
-from protocol.link import PacketCosts
+from protocol.link import LinkCosts
 from protocol.posterior.lanes import code_of
 from protocol.posterior.lattice import Lattice
 from protocol.posterior.paper.footprint import paper_footprint
@@ -47,7 +47,7 @@ def check_feedback_fits(lattice: Lattice, width: int | None) -> None:
 
 
 def plan_of(
-    terms: Terms, link: PacketCosts, lanes: int, messages: int | None, *, file: bool, stream: bool
+    terms: Terms, link: LinkCosts, lanes: int, messages: int | None, *, file: bool, stream: bool
 ) -> Plan:
     """The plan for a run, on the lowest wire that can carry it, so that earlier releases may join.
 
@@ -88,7 +88,7 @@ def _needs_second_wire(plan: Plan) -> bool:
     return any(getattr(plan, name) != Plan._field_defaults[name] for name in added)
 
 
-def check_plan_fits(terms: Terms, offer: Offer, plan: Plan, link: PacketCosts) -> None:
+def check_plan_fits(terms: Terms, offer: Offer, plan: Plan, link: LinkCosts) -> None:
     """The channel's check of a plan. Wire 1 also promises to refuse one that rx could not hold."""
     if plan.wire == 1:
         paper_footprint(code_of(terms), offer.probabilities).check(plan.lanes)
@@ -107,7 +107,7 @@ def check_peer_knows_plan(plan: Plan, peer: str, wire: int) -> None:
         raise _outdated(peer, "--deadline" if only_deadline else f"--scheme {plan.scheme}")
 
 
-def check_peer_knows_link(welcome: Welcome, link: PacketCosts, peer: str, wire: int) -> None:
+def check_peer_knows_link(welcome: Welcome, link: LinkCosts, peer: str, wire: int) -> None:
     """Refuse a client that would take no notice of a part of the Welcome, and so report wrongly."""
     needs = [
         (2, "--feedback-loss or --feedback-overhead", link.adds_bits),

@@ -10,7 +10,7 @@ from protocol.arrays import Floats
 from protocol.errors import LossOfStep, PeerError, ProtocolError, UnexpectedBurst
 from protocol.footprint import Footprint
 from protocol.halves import BitBatch, ReceivingHalf
-from protocol.link import PacketCosts
+from protocol.link import LinkCosts
 from protocol.outcome import Outcome
 from protocol.packing import pack
 from protocol.rounds import Digest, Verdicts, check_round_form, check_stopped
@@ -32,7 +32,7 @@ class ReceivingRounds(ABC):
         receiver: ReceivingHalf,
         footprint: Footprint,
         log: SampleLog | None,
-        link: PacketCosts,
+        link: LinkCosts,
         offer: frames.Offer,
         plan: frames.Plan,
     ) -> None:

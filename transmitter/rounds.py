@@ -10,7 +10,7 @@ from protocol import limits
 from protocol.arrays import Symbols, as_symbols, signs_of
 from protocol.errors import LossOfStep, ProtocolError
 from protocol.halves import BitBatch, Bursts, SenderInStep, SendingHalf
-from protocol.link import PacketCosts
+from protocol.link import LinkCosts
 from protocol.outcome import Outcome
 from protocol.packing import pack, unpack
 from protocol.rounds import Digest, Verdicts, check_sizes
@@ -49,7 +49,7 @@ class SendingRounds(ABC):
         self,
         sender: SendingHalf,
         terms: Terms,
-        link: PacketCosts,
+        link: LinkCosts,
         offer: frames.Offer,
         plan: frames.Plan,
     ) -> None:
@@ -240,7 +240,7 @@ class SendingFramed(SendingRounds):
 
 
 def sending_rounds(
-    sender: SendingHalf, terms: Terms, link: PacketCosts, offer: frames.Offer, plan: frames.Plan
+    sender: SendingHalf, terms: Terms, link: LinkCosts, offer: frames.Offer, plan: frames.Plan
 ) -> SendingRounds:
     """The rounds in the form that the plan's wire has."""
     return (SendingFramed if terms.framed else SendingInStep)(sender, terms, link, offer, plan)

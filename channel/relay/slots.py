@@ -8,14 +8,14 @@ from channel.models.base import Channel
 from channel.noise import MessageStream, burst_losses, flip_streams, losses, noise_streams
 from protocol import limits
 from protocol.errors import ProtocolError
-from protocol.link import PacketCosts
+from protocol.link import LinkCosts
 from protocol.rounds import check_stopped
 
 
 class Slots:
     """Each slot's stream of noise, and of losses and flips if the link has those."""
 
-    def __init__(self, model: Channel, link: PacketCosts, seed: int, lanes: int) -> None:
+    def __init__(self, model: Channel, link: LinkCosts, seed: int, lanes: int) -> None:
         self._lanes, self._started = lanes, 0
         self.noises: list[MessageStream] = []
         self.flips: list[MessageStream] = []

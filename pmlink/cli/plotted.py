@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from pmlink.cli.tables import describe_files
+from pmlink.cli.tables import cell, describe_files
 from pmlink.plotting.overlay import Overlay
 from pmlink.plotting.quantities import ERROR_RATE, RATES
 from pmlink.reporting.layout import columns
@@ -35,9 +35,5 @@ def describe_plotted(overlay: Overlay) -> str:
         return describe_files(overlay)
     points = [*plotted_objects(overlay)]
     _, curve, x, *heights = points[0]
-    rows = [[*map(_cell, point.values())][1:] for point in points]
+    rows = [[*map(cell, point.values())][1:] for point in points]
     return columns([[curve, x, *(name.replace("_", " ") for name in heights)], *rows])
-
-
-def _cell(value: object) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else "-" if value is None else str(value)

@@ -198,25 +198,8 @@ QUANTIZER_COLUMNS: list[Column[QuantizerReport]] = [
 ]
 
 
-def plotted_objects(overlay: Overlay) -> Iterator[dict[str, Any]]:
-    """The JSON objects of `plot`: one for each of our points or, with none, for each of theirs."""
-    for point, file in zip(overlay.swept.points, overlay.files, strict=True):
-        yield vars(point) | {"file": file}
-    if overlay.files:
-        return
-    for file, curves in overlay.quoted.items():
-        for curve in curves:
-            rates, errors = dict(curve.rates), dict(curve.errors)
-            for x in sorted(rates | errors):
-                values = {overlay.axis.name: x, "rate": rates.get(x), "error_rate": errors.get(x)}
-                yield {"file": file, "curve": curve.label} | values
-
-
 def describe_files(overlay: Overlay) -> str:
-    """A table for each results file, under its name if there are several, or else the curves."""
-    if not overlay.files:
-        rows = [[*map(_cell, point.values())][1:] for point in plotted_objects(overlay)]
-        return columns([["curve", overlay.axis.name, "rate", "error rate"], *rows])
+    """A table for each results file, under its name if there are several."""
     by_file, with_ebn0 = defaultdict(list), overlay.axis.name == "ebn0_db"
     for file, point in zip(overlay.files, overlay.swept.points, strict=True):
         by_file[file].append(point)
@@ -234,7 +217,7 @@ def _describe_points(swept: Swept, with_ebn0: bool) -> str:
         zip(swept.settings, swept.points, strict=True),
         key=lambda row: [rank(name, row[0][name]) for name in names],
     )
-    settings = [{name: _cell(own[name]) for name in names} for own, _ in rows]
+    settings = [{name: cell(own[name]) for name in names} for own, _ in rows]
     counts = [*([_number("ebn0-db", "ebn0_db", ".2f", 7)] if with_ebn0 else []), *_COUNTS]
     if any(point.mean_rounds != point.mean_uses for point in swept.points):
         counts += [replace(column, spare=1) for column in _FEEDBACK]
@@ -254,7 +237,8 @@ def _stored_notes(found: Estimates) -> Iterator[str]:
         yield contradiction(found)
 
 
-def _cell(value: object) -> str:
+def cell(value: object) -> str:
+    """A setting or a number, short enough for a table."""
     return f"{value:.4g}" if isinstance(value, float) else "-" if value is None else str(value)
 
 

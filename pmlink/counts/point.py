@@ -15,7 +15,7 @@ from pmlink.schemes.own.adapter import OwnScheme
 from pmlink.schemes.planning import RunPlan
 from pmlink.settings import CodeSettings
 from protocol.declarations import changed, taken_from, unchecked
-from protocol.link import PacketCosts, ReturnLink
+from protocol.link import LinkCosts, ReturnLink
 from receiver.settings import QuantizerSettings
 
 
@@ -85,7 +85,7 @@ class Point:
     channel: ChannelName
     code: CodeSettings
     quantizer: QuantizerSettings
-    link: PacketCosts
+    link: LinkCosts
     own: OwnCode
     epsilon0: float
     rare: bool = False
@@ -98,7 +98,7 @@ class Point:
             unchecked(ChannelName, given),
             unchecked(CodeSettings, given),
             unchecked(QuantizerSettings, given),
-            unchecked(PacketCosts, given),
+            unchecked(LinkCosts, given),
             OwnCode(scheme_settings=given["scheme_settings"], scheme_source=given["scheme_source"]),
             given["epsilon0"],
             given["rare"],
@@ -112,7 +112,7 @@ class Point:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PointKeys(OwnCode, PacketCosts, QuantizerSettings, CodeSettings, ChannelName):
+class PointKeys(OwnCode, LinkCosts, QuantizerSettings, CodeSettings, ChannelName):
     """A point's settings side by side, as the attributes and the JSON keys of a report."""
 
     epsilon: float  # type: ignore[assignment]

@@ -132,8 +132,8 @@ def _planned_again(result: Result) -> Report | None:
         errors=result.errors,
         truncated=result.truncated,
         real_messages=result.real_messages,
-        posterior_error_sum=(result.posterior_error or math.nan) * result.messages,
-        lengths=Counter(result.lengths or {round(result.mean_uses or 0): result.messages}),
+        posterior_error_sum=(result.posterior_error or math.nan) * result.counted_messages,
+        lengths=Counter(result.lengths or {round(result.mean_uses or 0): result.counted_messages}),
     )
     report = report_of(run_plan, ReturnLink(), tally, seed=0, elapsed=0)
     return replace(report, scheme_source=result.scheme_source)

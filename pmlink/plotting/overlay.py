@@ -16,7 +16,6 @@ from pmlink.plotting.settings import PlotSettings
 from pmlink.plotting.swept import Axis, Swept, choose_axis, x_named
 from pmlink.reporting.observer import Say
 from pmlink.runs.simulation.experiment import doubts
-from pmlink.schemes.choosing import is_ours
 from protocol.errors import FileError, UsageError
 
 Source = Path | Found | DataFrame
@@ -41,8 +40,6 @@ class Overlay:
 
 def results_in(stored: Results, name: str, say: Say) -> list[Result]:
     """The points of a results file. `say` is told of anything doubtful in it."""
-    # To check a row, `doubts` plans it again, which would import a user's scheme.
-    stored.unverified = [row for row in stored.unverified if is_ours(row[1].point.code.scheme)]
     for note in (*stored.notes(), *doubts(stored)):
         say(f"{name}: {note}")
     return merge(stored.chunks)

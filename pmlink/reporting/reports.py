@@ -94,8 +94,8 @@ class Report(Estimates, PointKeys, ChannelFacts):
         return likeliest_cause(self)
 
     def _exclusions(self) -> Iterator[Exclusion]:
-        # A deadline trades energy for errors, as a block code does: Eb/N0 is that curve's axis.
-        shares = ("capacity_share",) if self.reached_deadline else _SHARES
+        # A deadline or a user's fixed length trades energy for errors: Eb/N0 is that curve's axis.
+        shares = ("capacity_share",) if self.reached_deadline or self.scheme_source else _SHARES
         if self.real_messages:
             yield "the symbols are not all -1 and +1", (*_BOUNDS, "capacity_share")
         if self.broken_promise:

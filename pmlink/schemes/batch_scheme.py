@@ -83,10 +83,10 @@ class BatchScheme(ABC):
     def seconds(self, terms: Terms, uses: float) -> float:
         """Roughly what one message of so many uses costs the compiled kernel."""
 
-    def chunk_size(self, terms: Terms, uses: float, first: int) -> int:
-        """How many messages to simulate in one piece, from number `first` on.
+    def chunk_size(self, terms: Terms, uses: float, measured: float | None) -> int:
+        """How many messages to simulate in one piece: about a tenth of a second of work.
 
-        They make about a tenth of a second of work, by a rule that needs no clock.
+        This rule needs no clock, and leaves aside the seconds that a message was `measured` at.
         """
         seconds = self.seconds(terms, uses) * (1 if kernel_name() == "native" else _PYTHON_SLOWDOWN)
         return next((size for size in _CHUNK_SIZES if size * seconds <= _CHUNK_SECONDS), 1)

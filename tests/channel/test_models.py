@@ -7,7 +7,7 @@ from scipy import stats
 from channel.noise import BLOCK, Uniforms, add_noise
 from channel.relay.slots import Slots
 from pmlink import Awgn, Bec, Bsc, Laplace, Rayleigh
-from protocol.link import PacketCosts
+from protocol.link import LinkCosts
 
 COUNT = 200 * BLOCK
 
@@ -57,7 +57,7 @@ def test_kappa_and_esn0():
 
 
 def test_a_messages_noise_does_not_depend_on_when_it_starts_or_on_its_bursts():
-    early, late = (Slots(Awgn(1), PacketCosts(), 5, lanes) for lanes in (3, 1))
+    early, late = (Slots(Awgn(1), LinkCosts(), 5, lanes) for lanes in (3, 1))
     early.rearrange([], b"\1\0\1")
     late.rearrange([], b"\1")
     add_noise(bytes(37), late.noises, [37])

@@ -1,6 +1,7 @@
 """Against the real code of each release, which is taken from the project's history."""
 
 import asyncio
+import compileall
 import csv
 import io
 import itertools
@@ -67,6 +68,8 @@ def release(request, tmp_path_factory):
         give_up(f"commit {request.param} is not here: this test needs git and the whole history")
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder, filter="data")
+    for package in ("pmlink", "protocol", "channel", "transmitter", "receiver"):
+        compileall.compile_dir(folder / package, quiet=1)  # once, and not in each of its commands
     environment = {"PYTHONPATH": str(folder), "PMLINK_KERNEL": "python"}
     return SimpleNamespace(**vars(RELEASES[request.param]), environment=environment)
 

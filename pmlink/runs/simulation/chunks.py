@@ -1,9 +1,10 @@
 """The unit of work: a range of message numbers, simulated from plain data."""
 
 import threading
+import time
 from concurrent.futures import CancelledError
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -44,6 +45,7 @@ class Chunk:
     tally: Tally
     failures: list[int]
     outcomes: list[Outcome]
+    seconds: float = field(compare=False)
 
 
 def run_chunk(
@@ -58,6 +60,7 @@ def run_chunk(
     uniforms, scores = task.rare.uniforms if task.rare else Uniforms, Scores()
     try:
         with USERS_CODE if task.engine.is_users else nullcontext():
+            began_at = time.monotonic()
             outcomes = sorted(task.engine.run(task.messages, task.link, numbers, check, uniforms))
     except CancelledError:
         return None
@@ -67,7 +70,9 @@ def run_chunk(
         outcomes = [_carried(outcome, task) for outcome in outcomes]
     tally = replace(_as_stored(Tally.of(outcomes)), scores=_as_stored(scores))
     failures = [outcome.number for outcome in outcomes if outcome.failed] if tally.errors else []
-    return Chunk(numbers, tally, failures, outcomes if keep_outcomes else [])
+    return Chunk(
+        numbers, tally, failures, outcomes if keep_outcomes else [], time.monotonic() - began_at
+    )
 
 
 def _as_stored(sums: Sums) -> Sums:

@@ -17,6 +17,7 @@ from pmlink.files.results.rows import FIRST_SETTINGS, additions
 from pmlink.runs.simulation.chunks import Task
 from pmlink.runs.simulation.engines import BothHalves, SenderAlone
 from pmlink.runs.simulation.rare import plan_rare
+from pmlink.schemes.choosing import is_ours
 from pmlink.schemes.planning import RunPlan, plan_both_ends
 from pmlink.settings import CodeSettings, Effort
 from protocol.errors import UsageError
@@ -88,7 +89,12 @@ def doubts(results: Results) -> Iterator[str]:
     """
     for line, chunk in results.unverified:
         channel = chunk.point.channel.built_in()
-        if channel and chunk.task not in _tasks_of(chunk.point, channel):
+        # To plan a user's scheme again would import what the file names.
+        if (
+            channel
+            and is_ours(chunk.point.code.scheme)
+            and chunk.task not in _tasks_of(chunk.point, channel)
+        ):
             yield (
                 f"the settings on line {line} do not give its task {chunk.task}: "
                 "check that none was rounded or changed"

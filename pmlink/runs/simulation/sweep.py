@@ -103,6 +103,7 @@ class PointRun:
         self._pool, self._results, self._keep_outcome = pool, results, keep
         self._tally = Tally()
         self._resumed = 0
+        self._message_seconds: float | None = None
         self._began_at = self._counted_at = time.monotonic()
         allowed = self._effort.max_time
         self._deadline = math.inf if allowed is None else self._began_at + allowed
@@ -154,7 +155,9 @@ class PointRun:
             if stored_starts and stored_starts[0] == first:
                 stop = self._stored[stored_starts.popleft()].numbers.stop
             else:
-                size = run_plan.scheme.chunk_size(run_plan.terms, run_plan.expected_uses, first)
+                size = run_plan.scheme.chunk_size(
+                    run_plan.terms, run_plan.expected_uses, self._message_seconds
+                )
                 next_stored = stored_starts[0] if stored_starts else total
                 stop = min(first - first % size + size, next_stored)
                 if self._effort.rare:
@@ -194,7 +197,10 @@ class PointRun:
 
     def _keep(self, chunk: Chunk) -> None:
         self._tally += chunk.tally
-        self._counted_at = time.monotonic()
+        self._counted_at, self._message_seconds = (
+            time.monotonic(),
+            chunk.seconds / len(chunk.numbers),
+        )
         if self._results and chunk.numbers.start not in self._stored:
             name, point = self._experiment.name, self._experiment.point
             self._results.append(StoredChunk(name, point, self._seed, chunk.numbers, chunk.tally))

@@ -30,7 +30,8 @@ SHIPPED = "pmlink"
 """The source of a scheme that pmlink ships. Its results stay, however its code is edited."""
 
 _LONGEST_NAME = 64
-_LONGEST_CHUNK = 256
+_FIRST_CHUNK, _LONGEST_CHUNK = 4, 1024
+_CHUNK_SECONDS = 0.25
 
 
 class OwnScheme(BatchScheme):
@@ -121,9 +122,10 @@ class OwnScheme(BatchScheme):
         """A guess, too. `chunk_size` does not rest on it."""
         return 1e-5 * uses
 
-    def chunk_size(self, terms: Terms, uses: float, first: int) -> int:
-        """Its cost is unknown, so chunks start small, and grow with the work that is done."""
-        return min(1 << max(first // 16, 4).bit_length() - 1, _LONGEST_CHUNK)
+    def chunk_size(self, terms: Terms, uses: float, measured: float | None) -> int:
+        """Nothing tells its cost but the clock, so the first chunks are small."""
+        fitting = _FIRST_CHUNK if measured is None else _CHUNK_SECONDS / max(measured, 1e-9)
+        return 1 << int(min(max(fitting, 1), _LONGEST_CHUNK)).bit_length() - 1
 
 
 def _setups(terms: Terms, channel: Channel) -> Callable[[int], Setup]:
