@@ -53,6 +53,7 @@ def paired(stack, address, link):
     return tx, rx
 
 
+@pytest.mark.slow
 def test_bad_peers_are_refused_and_disturb_nobody(processes):
     channel, address = processes.channel("--bsc 0.11 --feedback-rate 10k")
     processes.start(f"rx --connect {address} --link busy --forever")
@@ -84,6 +85,7 @@ def test_bad_peers_are_refused_and_disturb_nobody(processes):
     assert processes.start(f"{line} 5").report()["messages"] == 5
 
 
+@pytest.mark.slow
 def test_a_client_that_never_reads_is_dropped(processes):
     channel, address = processes.channel()
     with ExitStack() as stack:

@@ -90,6 +90,7 @@ def test_quantized_errors_stay_within_epsilon_on_the_true_noise(name, levels):
     assert wald_uses(masses, labels * delta) < (1.02 if levels == 31 else 1.12) * ideal
 
 
+@pytest.mark.slow
 def test_the_code_runs_on_fresh_impulsive_noise_at_any_scale():
     raw = 300 * (SYMBOLS + draw("impulses", COUNT, seed=2))
     quantizer = design_quantizer(Channel.from_samples(pd.Series(SYMBOLS), raw.tolist()))
@@ -119,6 +120,7 @@ def test_the_model_agrees_with_itself_and_with_the_measurements():
         quantizer.cumulative(Awgn(1))
 
 
+@pytest.mark.slow
 def test_bounds_and_the_simulator_take_it():
     channel = measured("gaussian")
     assert bounds(channel).theorem1 == pytest.approx(bounds(Awgn(1)).theorem1, rel=0.05)

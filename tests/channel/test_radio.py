@@ -47,6 +47,7 @@ def assert_carries_exactly(medium, counts=(1, 65, 5000)):
         np.testing.assert_allclose(medium.carry(symbols(count)), signs(count), atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "habits",
     [{"delay": 0}, {"delay": -3, "lag": 5}, {"delay": 40_000}, {"delay": 7, "vector": 500}],
@@ -63,6 +64,7 @@ def test_the_pilot_finds_delay_gain_and_phase_in_every_run(radio, habits):
     assert peer.timeouts == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("variance", "gain_error"), [(1, 0.0025), (31.6, 0.004)])
 def test_noise_is_measured_and_a_single_lost_sample_shows_through_it(radio, variance, gain_error):
     peer, medium = radio(variance, gain=3, phase=1, delay=11)
@@ -107,6 +109,7 @@ def test_a_slip_shows_through_a_strong_echo(radio):
         medium.carry(symbols(1000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "count", "words"),
     [
@@ -176,6 +179,7 @@ def test_a_slip_of_half_a_turn_is_named_though_it_strikes_within_the_guard(radio
         medium.carry(symbols(1000))
 
 
+@pytest.mark.slow
 def test_a_slow_medium_has_not_stalled_and_its_padding_stays_small(radio):
     peer, medium = radio(timeout=1)
     medium.calibrate()
@@ -245,6 +249,7 @@ def test_a_restarted_flowgraph_is_measured_anew(radio, during_a_round):
     assert_carries_exactly(medium)
 
 
+@pytest.mark.slow
 def test_an_absent_medium_is_named_and_may_come_later(radio):
     peer, medium = radio(timeout=1)
     peer.stop()
@@ -289,6 +294,7 @@ def information(llrs, count):
     return 1 - np.logaddexp(0, -llrs * signs(count)).mean() / np.log(2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "habits", [{"delay": -3, "lag": 100}, {"delay": 9000}, {"delay": 7, "vector": 500}], ids=str
 )
@@ -323,6 +329,7 @@ def test_tracking_still_names_a_broken_medium(radio, fault, words):
             medium.carry(symbols(1000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variance", [0, 1])
 def test_tracking_gives_up_on_a_medium_with_no_signal_for_the_time_out(radio, variance):
     peer, medium = radio(timeout=0.5, tracking=True)

@@ -72,6 +72,7 @@ def test_the_feedback_rate_is_reached_and_never_passed(lanes):
     assert results_of(paced) == results_of(run_in_memory())
 
 
+@pytest.mark.slow
 def test_lanes_win_back_what_a_delay_costs():
     one, many = (
         run_in_memory(feedback={"feedback_delay": 0.01}, messages=64, lanes=n) for n in (1, 64)
@@ -115,6 +116,7 @@ def test_each_end_learns_of_silence_within_its_own_time_out():
     assert link.now <= 2.01
 
 
+@pytest.mark.slow
 def test_twenty_pairs_get_what_they_would_get_alone():
     link, senders = MemoryLink(), []
     for seed in range(20):
@@ -148,6 +150,7 @@ def test_a_recorded_hello_is_no_use_on_another_connection():
     assert "token is missing or wrong" in str(replayer.role.error)
 
 
+@pytest.mark.slow
 def test_every_flipped_bit_of_a_feedback_frame_ends_in_a_named_error():
     link, *_ = small_link()
     link.run()
@@ -178,6 +181,7 @@ def test_a_miscounted_summary_is_not_reported():
     assert tx.report().feedback_bits == 2 * tx.report().channel_uses
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(st.sampled_from(PORTS), st.integers(0, 6) | st.integers(0, 40), st.data())
 def test_any_frame_in_any_state_gives_a_result_or_our_own_error(port, number, data):

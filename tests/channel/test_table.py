@@ -56,6 +56,7 @@ def test_a_rebuilt_formula_gives_the_same_results_and_the_same_table():
     assert law_table(copy) == table_of("formula")
 
 
+@pytest.mark.slow
 def test_a_formula_with_too_many_kinks_fills_the_table_and_stays_close():
     class Interpolated(Channel):
         def llr_cdf(self, llr):

@@ -104,6 +104,7 @@ def test_robust_delivers_through_it(name):
     assert report.mean_uses < 1.35 * floor
 
 
+@pytest.mark.slow
 def test_tracking_costs_robust_few_uses_and_few_symbols():
     report = robust_through(Impaired(1), Awgn(1.0), messages=200)
     assert report.mean_uses < 1.06 * 165.6  # the scheme's reference mean, with no medium

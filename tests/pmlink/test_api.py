@@ -10,6 +10,7 @@ import pmlink
 DOCS = Path(__file__).parents[2] / "docs"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["api.md", "signals.md"])
 def test_the_examples_run_as_a_script_beside_namesakes(page, processes, tmp_path):
     examples = re.findall(r"```python\n(.*?)```", (DOCS / page).read_text(), re.DOTALL)

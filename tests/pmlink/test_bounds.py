@@ -106,6 +106,7 @@ def test_psi0_is_spitzers_series(variance):
     assert bounds(Awgn(variance)).psi0 == pytest.approx(expected, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_psi0_with_atoms_agrees_with_random_walks():
     noise = np.random.default_rng(1).laplace(0, math.sqrt(2), (40_000, 120))
     ruined = (np.cumsum(np.clip(1 + noise, -1, 1), axis=1) < 0).any(axis=1)
@@ -127,6 +128,7 @@ def test_the_largest_message_for_a_mean_length(channel, length, bits):
     assert bounds(channel, mean_uses=length).largest_message_bits == bits
 
 
+@pytest.mark.slow
 def test_no_bound_applies_to_a_channel_with_memory(cli):
     line = "bounds --rayleigh 1 --coherence 8 --mean-uses 200"
     [found] = cli(f"{line} --json").results

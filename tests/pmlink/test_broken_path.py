@@ -59,6 +59,7 @@ async def run(processes, forward, backward, tx_options, rx_options="", status=0)
         return await asyncio.to_thread(tx.report, status)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reshape", [single_bytes, joined])
 async def test_how_the_stream_is_cut_changes_no_result(processes, reshape):
     report = await run(processes, reshape, reshape, "--messages 20")
@@ -69,6 +70,7 @@ async def test_how_the_stream_is_cut_changes_no_result(processes, reshape):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("damage", "error"), [(stall, "timed out"), (cut, "rx in mid-frame"), (flip, "loss of step")]
 )

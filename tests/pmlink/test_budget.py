@@ -16,6 +16,7 @@ LINE = "budget --bsc 0.11 --message-bits 16 --messages 20 --seed 1"
 COSTS = ["mean_uses", "feedback_bits_per_message", "mean_rounds"]
 
 
+@pytest.mark.slow
 def test_the_quickest_is_recommended_and_the_unbeaten_are_marked(cli):
     link = "--symbol-rate 10k --feedback-rate 2k --feedback-delay 1ms --feedback-overhead 8"
     rows = cli(f"{LINE} --scheme all {link} --json").results
@@ -39,6 +40,7 @@ def test_the_quickest_is_recommended_and_the_unbeaten_are_marked(cli):
     assert [again[key] for key in COSTS] == [best[key] for key in COSTS]
 
 
+@pytest.mark.slow
 def test_the_prediction_holds_on_a_real_paced_link(cli):
     link = "--symbol-rate 1k --feedback-rate 1k --feedback-delay 5ms --feedback-loss 0.2"
     [row] = cli(f"{LINE} --scheme burst --haste 3 {link} --json").results
@@ -51,6 +53,7 @@ def test_the_prediction_holds_on_a_real_paced_link(cli):
     assert row["latency_s"] <= report.latency_mean_s < 1.5 * row["latency_s"]
 
 
+@pytest.mark.slow
 def test_a_comparison_for_people(cli, tmp_path):
     shown = cli(f"{LINE} --scheme paper,burst --feedback-delay 10ms --plot b.svg").out
     assert "tx --message-bits 16 --scheme burst --haste" in shown
@@ -65,12 +68,14 @@ def test_schemes_that_cannot_take_the_source_are_left_out(cli):
     assert sum(row["recommended"] for row in found.results) == 1
 
 
+@pytest.mark.slow
 def test_without_a_scheme_identical_rows_are_shown_once_and_a_link_is_refused(cli):
     assert len(cli(f"{LINE} --json").results) == 12
     assert cli(LINE).out.count("100.00%") == 1
     assert "add --scheme all" in cli(f"{LINE} --feedback-delay 1ms", status=2).err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", [signal.SIGINT, signal.SIGKILL], ids=lambda fault: fault.name)
 def test_a_budget_that_is_stopped_leaves_nothing_running(processes, fault):
     budget = processes.start("pmlink budget --bsc 0.11 --messages 1e12")
@@ -85,6 +90,7 @@ def printed_commands(shown):
     return re.findall(r"(?m)^ +((?:channel|rx|tx)\b.*)$", shown.replace("\\\n", ""))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["steered", "paper,burst"])
 def test_the_printed_commands_give_the_promised_latency(cli, processes, scheme):
     link = "--symbol-rate 2k --feedback-rate 2400 --feedback-delay 20ms --feedback-overhead 8"
@@ -121,6 +127,7 @@ POINT = "budget --awgn 1 --scheme steered --haste 8 --steering-bits 1 --messages
 SLOW_RETURN = "--symbol-rate 9600 --feedback-rate 1200 --feedback-delay 20ms --feedback-overhead 48"
 
 
+@pytest.mark.slow
 def test_the_budget_says_first_when_no_feedback_is_quickest(cli):
     [row] = cli(f"{POINT} {SLOW_RETURN} --json").results
     assert (row["no_feedback_uses"], row["no_feedback_latency_s"]) == (197, 197 / 9600)
@@ -157,6 +164,7 @@ def test_no_feedback_has_no_row_where_one_burst_cannot_keep_epsilon(cli, options
     assert "has no row" in cli(f"{line} {SLOW_RETURN}").out
 
 
+@pytest.mark.slow
 def test_a_percentile_is_of_each_messages_own_costs_and_decides(cli):
     line = "budget --awgn 1 --message-bits 16 --scheme steered --messages 100 --seed 5 --json"
     rows = cli(f"{line} --symbol-rate 1k --feedback-rate 2k --feedback-delay 2ms --percentile 90")
@@ -173,6 +181,7 @@ def test_a_percentile_is_of_each_messages_own_costs_and_decides(cli):
     assert best["latency_s"] > min(row["latency_s"] for row in rows)
 
 
+@pytest.mark.slow
 def test_a_percentile_needs_enough_messages_and_a_link_that_takes_time(cli):
     line = f"{POINT} {SLOW_RETURN} --percentile 99"
     shown, found = cli(line).out, cli(f"{line} --json")

@@ -13,6 +13,7 @@ from pmlink.counts.tally import Tally, estimate
 MISMATCHED = "simulate --awgn 2 --assume-awgn 1 --scheme steered --message-bits 32 --messages 150"
 
 
+@pytest.mark.slow
 def test_errors_that_contradict_the_estimate_are_said_in_text_json_and_files(cli):
     text = " ".join(cli(f"{MISMATCHED} --seed 1").out.split())
     assert "warning: more messages were wrong than the posterior error allows" in text

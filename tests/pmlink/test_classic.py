@@ -14,6 +14,7 @@ from pmlink.schemes.own.loading import CLASSIC
 from tests.support.reference import assert_errors_consistent
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheme", "channel", "bits", "epsilon", "messages", "uses", "its_error", "errors"),
     [
@@ -34,6 +35,7 @@ def kailath_errors(bits, uses, variance):
     return 2 * (1 - 1 / size) * norm.sf(math.sqrt(3 * s * (1 + s) ** (uses - 1) / (size**2 - 1)))
 
 
+@pytest.mark.slow
 def test_schalkwijk_kailath_errs_as_its_formula_says_at_unit_power():
     assert kailath_errors(3, 8, 1) == pytest.approx(0.01186, abs=1e-5)
     report = simulate(Awgn(1), 3, scheme=SchalkwijkKailath(6), messages=2000, seed=1, workers=1)

@@ -21,6 +21,7 @@ def cluster():
         yield started
 
 
+@pytest.mark.slow
 def test_chunks_arrive_from_a_distant_scheduler(monkeypatch, cluster):
     async def slowly(**request):
         await asyncio.sleep(0.3)
@@ -69,6 +70,7 @@ def test_a_machine_without_this_pmlink_is_named(monkeypatch, cluster, who, probe
         simulate(Bsc(0.11), 8, scheduler=cluster.scheduler_address)
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_counts(tmp_path, processes):
     port, out = free_port(), tmp_path / "results.csv"
     address, local = (

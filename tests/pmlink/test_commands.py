@@ -138,6 +138,7 @@ def test_a_failed_check_and_failures_at_max_uses_are_shown(cli):
     assert "of the errors reached --max-uses 135" in shown
 
 
+@pytest.mark.slow
 def test_the_budget_names_the_narrowest_link(cli, tmp_path):
     rows = cli(
         "budget --awgn 1 --message-bits 16 --messages 300 --seed 1 --tolerance 10% --json"
@@ -154,6 +155,7 @@ def test_the_budget_names_the_narrowest_link(cli, tmp_path):
     assert b"<svg" in (tmp_path / "b.svg").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_budget_for_people_skips_links_that_nothing_fits(cli):
     shown = cli("budget --bec 0.2 --message-bits 8 --messages 20")
     assert "1-bit link, free design: none fits" in shown.err

@@ -24,6 +24,7 @@ def test_two_options_cannot_write_one_file(tmp_path, alias):
     assert first.read_text() == "old" if alias else not first.exists()
 
 
+@pytest.mark.slow
 def test_a_link_appends_to_stdout_and_traces_into_a_pipe(tmp_path, processes):
     (tmp_path / "in").write_text("content\n")
     (log := tmp_path / "log").write_text("old\n")
@@ -51,6 +52,7 @@ def test_a_descriptor_that_is_not_open_is_named():
         link(Bec(0), trace="/dev/fd/987")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("option", ["--out /dev/stdout", "--trace r.csv"])
 def test_a_report_is_never_printed_into_a_stored_file(tmp_path, processes, option):
     with (tmp_path / "r.csv").open("ab") as stdout:

@@ -28,6 +28,7 @@ def assert_noticed(error, victim, fault):
     assert (f"was silent for {TIMEOUT} s" in error) == (fault == signal.SIGSTOP)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.name)
 @pytest.mark.parametrize("victim", ROLES)
 def test_a_fault_in_mid_run(processes, tmp_path, victim, fault):
@@ -50,6 +51,7 @@ def test_a_fault_in_mid_run(processes, tmp_path, victim, fault):
         assert struck.results[0]["channel_uses"] > 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("role", ["tx", "rx"])
 def test_a_client_that_is_lost_while_waiting_frees_its_place(processes, role):
     channel, address = processes.channel(f"--bsc 0.11 --timeout {TIMEOUT}")
@@ -69,6 +71,7 @@ def test_a_client_that_is_lost_while_waiting_frees_its_place(processes, role):
             assert successor.expect(peers.WELCOME, skipping=[peers.GREETING])["channel"] == "bsc"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", FAULTS, ids=lambda fault: fault.name)
 def test_a_channel_that_is_lost_while_its_clients_wait(processes, fault):
     channel, address = processes.channel()
@@ -85,6 +88,7 @@ def test_a_channel_that_is_lost_while_its_clients_wait(processes, fault):
         channel.exits(0 if fault == signal.SIGTERM else OWN_STATUS[fault])
 
 
+@pytest.mark.slow
 def test_waiting_ends_on_ctrl_c_or_after_wait(processes):
     nowhere = f"127.0.0.1:{free_port()}"
     patient, hasty = (
@@ -99,6 +103,7 @@ def test_waiting_ends_on_ctrl_c_or_after_wait(processes):
     assert "no tx came within --wait" in lonely.exits(1).err
 
 
+@pytest.mark.slow
 def test_the_channel_and_rx_forever_outlive_their_peers(processes, tmp_path):
     channel, address = processes.channel()
     rx = processes.start(f"rx --connect {address} --forever --json")
@@ -116,6 +121,7 @@ def test_the_channel_and_rx_forever_outlive_their_peers(processes, tmp_path):
     assert [result["messages"] for result in rx.exits().results if "error" not in result] == [5, 7]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("victim", "fault"),
     [
@@ -140,6 +146,7 @@ def test_the_link_test_leaves_nothing_behind(processes, tmp_path, victim, fault)
     wait_until(lambda: all(map(is_gone, children.values())), seconds=5)
 
 
+@pytest.mark.slow
 def test_a_broken_transfer_leaves_the_output_untouched(processes, tmp_path):
     (tmp_path / "in").write_bytes(bytes(10**6))
     (tmp_path / "out").write_bytes(b"old")
@@ -153,6 +160,7 @@ def test_a_broken_transfer_leaves_the_output_untouched(processes, tmp_path):
     assert not list(tmp_path.glob(".*"))
 
 
+@pytest.mark.slow
 def test_ctrl_c_is_obeyed_at_any_moment_of_starting_up(processes):
     for moment in range(6):
         link = processes.start("pmlink link --bsc 0.11 --messages 1e12")
@@ -164,6 +172,7 @@ def test_ctrl_c_is_obeyed_at_any_moment_of_starting_up(processes):
     wait_until(lambda: all(map(is_gone, processes.adopted)), seconds=5)
 
 
+@pytest.mark.slow
 def test_a_port_in_use(processes):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         address = f"127.0.0.1:{taken.getsockname()[1]}"
@@ -171,6 +180,7 @@ def test_a_port_in_use(processes):
     assert report == {"error": f"cannot listen on {address}: Address already in use"}
 
 
+@pytest.mark.slow
 def test_a_dead_stdout_is_found_before_the_run(processes):
     reader, writer = os.pipe()
     os.close(reader)
@@ -180,6 +190,7 @@ def test_a_dead_stdout_is_found_before_the_run(processes):
             assert "cannot write to standard output" in command.exits(1).err
 
 
+@pytest.mark.slow
 def test_a_result_that_stdout_cannot_take_goes_to_stderr(processes):
     reader, writer = os.pipe()
     address = f"127.0.0.1:{free_port()}"
@@ -194,6 +205,7 @@ def test_a_result_that_stdout_cannot_take_goes_to_stderr(processes):
     assert "cannot write to standard output: Broken pipe" in tx.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("option", ["simulate --out", "link --trace"])
 def test_a_disk_that_fills_up_in_mid_run(processes, option):
     def limit_file_size():

@@ -19,6 +19,7 @@ from pmlink.runs.emulation import supervision
 from tests.support.processes import PATIENCE, is_gone, roles_under, wait_until
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", [pmlink.simulate, pmlink.link])
 def test_ctrl_c_keeps_the_finished_messages(tmp_path, function):
     trace, others, family = tmp_path / "trace", set(psutil.Process().children()), []
@@ -52,6 +53,7 @@ def has_begun(folder):
     return (folder / "trace").exists() and (folder / "trace").stat().st_size > 2000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("victim", "said"),
     [("rx", "rx was killed by signal 9 True"), ("link", "link was killed by signal 9 False")],
@@ -78,6 +80,7 @@ threading.Thread(target=fork).start()
 """
 
 
+@pytest.mark.slow
 def test_the_roles_stop_when_the_script_is_killed(processes, tmp_path):
     script = processes.start(endless_link(tmp_path, FORKING))
     copy = psutil.Process(int(script.says(r"copy (\d+)\n")[1]))
@@ -87,6 +90,7 @@ def test_the_roles_stop_when_the_script_is_killed(processes, tmp_path):
     wait_until(lambda: all(is_gone(p) for p in processes.adopted if p != copy), seconds=5)
 
 
+@pytest.mark.slow
 def test_two_links_at_once_on_threads():
     def uses(messages):
         return pmlink.link(pmlink.Bec(0), 8, messages=messages).channel_uses
@@ -95,6 +99,7 @@ def test_two_links_at_once_on_threads():
         assert [*threads.map(uses, [3, 5])] == [24, 40]
 
 
+@pytest.mark.slow
 def test_a_file_crosses_where_nothing_may_fork(monkeypatch, tmp_path):
     monkeypatch.setattr(supervision, "sys", SimpleNamespace(platform="darwin"))
     (tmp_path / "in").write_bytes(b"three new interpreters")
@@ -153,6 +158,7 @@ def assert_link_and_workers_run(processes, folder, first):
     return script
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("state", ODD_STATES)
 def test_link_and_workers_bear_the_state_of_the_program(processes, tmp_path, state):
     assert_link_and_workers_run(processes, tmp_path, ODD_STATES[state])
@@ -163,6 +169,7 @@ def copy_packages(folder):
         shutil.copytree(Path(pmlink.__file__).parents[1] / package, folder / package)
 
 
+@pytest.mark.slow
 def test_children_run_the_copy_that_the_parent_imported(processes, tmp_path):
     ours, other = tmp_path / "12:30", tmp_path / "other"
     copy_packages(ours)
@@ -175,6 +182,7 @@ def test_children_run_the_copy_that_the_parent_imported(processes, tmp_path):
     assert script.err == "our copy\n" * 3  # the script, the link test and the worker
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("state", [*ODD_STATES.values(), "sys.executable = ''"])
 def test_the_link_command_bears_the_state_of_its_process(processes, tmp_path, state):
     (tmp_path / "script.py").write_text(
@@ -184,6 +192,7 @@ def test_the_link_command_bears_the_state_of_its_process(processes, tmp_path, st
     assert processes.start(line, env={"OPENBLAS_NUM_THREADS": "1"}).report()["channel_uses"] == 24
 
 
+@pytest.mark.slow
 def test_link_runs_where_pmlink_was_found_through_sys_path(tmp_path):
     copy_packages(copy := tmp_path / "checkout")
     subprocess.run([sys.executable, "-m", "venv", "--without-pip", tmp_path / "bare"], check=True)

@@ -97,6 +97,7 @@ def test_only_our_own_processors_count_as_free(machine, allowed, quota, running,
     assert host.two_processors_are_free() == free
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("lanes", "free"), [(32, True), (32, False), (31, True)])
 def test_a_wide_link_keeps_rx_apart_if_there_is_room(monkeypatch, tmp_path, lanes, free):
     trace, ours, found = tmp_path / "trace", sorted(os.sched_getaffinity(0)), {}

@@ -23,6 +23,7 @@ from tests.support.processes import BIN, free_port, is_gone, roles_under, strict
 from tests.support.reference import assert_mean_agrees, assert_within_bounds
 
 
+@pytest.mark.slow
 def test_the_link_test_reports_once_and_leaves_nothing_running(processes, tmp_path):
     for name in ("channel", "protocol", "receiver", "transmitter"):
         (tmp_path / f"{name}.py").write_text("raise SystemExit('a stranger was imported')")
@@ -45,6 +46,7 @@ def test_the_link_test_reports_once_and_leaves_nothing_running(processes, tmp_pa
     assert (tmp_path / "link.jsonl").read_bytes() == (tmp_path / "simulated.jsonl").read_bytes()
 
 
+@pytest.mark.slow
 def test_each_role_holds_only_its_own_connections(processes, tmp_path):
     reader, writer = os.pipe()
     line = "pmlink link --bec 0 --message-bits 8 --messages 1e12 --trace trace"
@@ -65,6 +67,7 @@ def test_each_role_holds_only_its_own_connections(processes, tmp_path):
     os.close(reader)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", ["pmlink link --bec 0 --messages 1", "python script.py"])
 def test_the_roles_are_imported_once(processes, tmp_path, line):
     (tmp_path / "script.py").write_text("import pmlink; pmlink.link(pmlink.Bec(0), messages=1)")
@@ -73,6 +76,7 @@ def test_the_roles_are_imported_once(processes, tmp_path, line):
         assert len(re.findall(rf"\| +{module}\n", imported)) == 1, module
 
 
+@pytest.mark.slow
 def test_three_commands_in_any_order_and_on_either_kernel(processes):
     address = f"127.0.0.1:{free_port()}"
     tx = processes.start(
@@ -91,6 +95,7 @@ def test_three_commands_in_any_order_and_on_either_kernel(processes):
     } == {sent["channel_uses"]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel", [Bec(0.3), Laplace(1), Rayleigh(1)])
 def test_other_channels(channel):
     linked = pmlink.link(channel, 32, levels=8, messages=300, seed=2, lanes=32)
@@ -101,6 +106,7 @@ def test_other_channels(channel):
     )
 
 
+@pytest.mark.slow
 async def test_one_lane_and_64_agree_inside_a_running_event_loop(tmp_path):
     for lanes in (1, 64):
         pmlink.link(Bsc(0.11), 16, messages=80, seed=3, lanes=lanes, trace=tmp_path / str(lanes))
@@ -108,6 +114,7 @@ async def test_one_lane_and_64_agree_inside_a_running_event_loop(tmp_path):
     assert psutil.Process().children() == []
 
 
+@pytest.mark.slow
 async def test_what_crosses_the_wire_at_rx(processes, tmp_path):
     seed, feedback, heard = 0x1234_5678_9ABC, bytearray(), bytearray()
     _, address = processes.channel(f"--awgn 1 --seed {seed + 1}")
@@ -133,6 +140,7 @@ async def test_what_crosses_the_wire_at_rx(processes, tmp_path):
         assert not any(form in heard for form in forms)
 
 
+@pytest.mark.slow
 def test_a_transmitter_written_from_the_protocol_page(processes):
     _, address = processes.channel()
     rx = processes.start(f"rx --connect {address} --json")
@@ -169,6 +177,7 @@ def test_a_transmitter_written_from_the_protocol_page(processes):
     assert rx.report()["messages"] == 3
 
 
+@pytest.mark.slow
 def test_a_paced_and_delayed_link_never_beats_its_limits():
     report = pmlink.link(
         Bsc(0.11), 8, messages=64, seed=1, feedback_rate=2000, feedback_delay=0.002
@@ -178,12 +187,14 @@ def test_a_paced_and_delayed_link_never_beats_its_limits():
     assert report.channel_uses == pmlink.simulate(Bsc(0.11), 8, messages=64, seed=1).channel_uses
 
 
+@pytest.mark.slow
 def test_the_check_trips_on_a_wrong_variance(processes):
     command = processes.start("pmlink link --awgn 1 --assume-awgn 0.5 --seed 1 --check").exits(3)
     assert "FAILED: the errors exceed ε" in command.out
     assert "at level 0.001" in command.out
 
 
+@pytest.mark.slow
 def test_the_link_test_passes_on_a_note_of_tx_and_reports_an_option_of_rx(cli):
     code = "--scheme burst --message-bits 4096 --deadline 1 --messages 1000 --lanes 1000"
     shown = cli(f"link --awgn 1 --assume-awgn 2 --levels 3 {code} --json")
@@ -193,6 +204,7 @@ def test_the_link_test_passes_on_a_note_of_tx_and_reports_an_option_of_rx(cli):
     assert report["assume_awgn"] == 2
 
 
+@pytest.mark.slow
 def test_a_file_through_pipes(processes):
     content = random.Random(1).randbytes(3001)
     line = "pmlink link --bsc 0.05 --message-bits 13 --epsilon 0.05 --file - --output - --json"
@@ -201,6 +213,7 @@ def test_a_file_through_pipes(processes):
     assert strict_json(command.exits().err)["file_passes"] > 1
 
 
+@pytest.mark.slow
 def test_a_100_kb_file_costs_under_two_percent_more_than_its_blocks(tmp_path):
     content = random.Random(1).randbytes(100_000)
     (tmp_path / "in").write_bytes(content)
@@ -217,6 +230,7 @@ def has_ipv6_loopback():
     return False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "host",
     [
@@ -236,6 +250,7 @@ def test_a_token_from_a_file_or_the_environment(processes, tmp_path, host):
     assert not any("sesame" in end.exits().out + end.err for end in (tx, rx, channel))
 
 
+@pytest.mark.slow
 def test_a_progress_bar_shows_on_a_terminal():
     ours, theirs = pty.openpty()
     words = [BIN / "pmlink", "link", "--bsc", "0.11", "--messages", "200"]

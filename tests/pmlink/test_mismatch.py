@@ -162,6 +162,7 @@ def test_the_channels_own_noise_is_watched_if_another_is_assumed():
     assert "more noise" in warned(None, Awgn(2.0), assume_awgn=1.0)[0]
 
 
+@pytest.mark.slow
 def test_memory_is_seen_where_the_law_is_right():
     noise, symbols = Noise(), np.resize([1.0, -1.0], 20_000)
     channel = Channel.from_samples(symbols, noise(symbols, noise.sometimes(symbols, 0.1, 4, 0.6)))
@@ -203,6 +204,7 @@ def watch_of(medium, uses):
     return any(each.are_beyond_chance for each in (watch.signs, watch.tails, watch.pairs))
 
 
+@pytest.mark.slow
 def test_a_long_run_shows_a_small_difference_but_not_a_negligible_one_and_is_not_kept():
     assert watch_of(lambda n, x: n(x, 1.2**0.5), 200_000)
     tracemalloc.start()

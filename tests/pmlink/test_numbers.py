@@ -21,6 +21,7 @@ def clean(x):
     return x
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::pmlink.MismatchWarning")
 def test_a_call_for_each_message_keeps_epsilon_on_a_stuck_medium():
     radio = robust(max_uses=300)

@@ -123,6 +123,7 @@ ACTS_AT = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::pmlink.MismatchWarning")
 @pytest.mark.parametrize(
     ("name", "scheme"),

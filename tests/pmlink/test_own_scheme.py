@@ -27,6 +27,7 @@ def linked(scheme, channel=None, feedback=None, rx=None, **tx):
     return end.report()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("gain", "copies"), [(1, 2), (0.5, 4)])
 def test_repetition_errs_as_its_formula_says(gain, copies):
     report = simulate(Awgn(1.0), 1, scheme=Repeat(copies, gain), messages=3000, seed=1)

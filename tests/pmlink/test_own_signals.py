@@ -34,6 +34,7 @@ def run_over(link, **tx):
     return sender
 
 
+@pytest.mark.slow
 def test_a_real_link_runs_through_a_flowgraph():
     with Flowgraph(0.25, gain=3, phase=1, delay=7, lag=5) as peer:
         report = pmlink.link(
@@ -46,6 +47,7 @@ def test_a_real_link_runs_through_a_flowgraph():
     assert "warning" not in describe(report)
 
 
+@pytest.mark.slow
 def test_a_real_link_of_robust_is_tracked_and_records_llrs(tmp_path):
     with Flowgraph(effect=Impaired(0.5, Fading(1e-3)), delay=7) as peer:
         report = pmlink.link(
@@ -70,6 +72,7 @@ def test_drift_that_only_the_end_of_a_run_can_show_ends_it():
     assert "the medium drifted" in str(sender.role.error)
 
 
+@pytest.mark.slow
 def test_the_released_schemes_run_on_a_tracked_medium():
     effect = Impaired(0.25, turning(1e-3))
     with Flowgraph(effect=effect) as peer, outside(peer, Awgn(0.25), tracking=True) as medium:
@@ -80,6 +83,7 @@ def test_the_released_schemes_run_on_a_tracked_medium():
             assert 16 < report.mean_uses < 30
 
 
+@pytest.mark.slow
 def test_every_scheme_runs_through_it_and_a_broken_run_spoils_no_other():
     with Flowgraph(0.25) as peer, outside(peer, Awgn(0.25)) as medium:
         link = MemoryLink(Awgn(0.25), outside=medium)
@@ -147,6 +151,7 @@ def measured():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["burst", "steered"])
 def test_a_measured_channel_crosses_the_wire(scheme):
     setting = {"scheme": scheme, "message_bits": 16, "messages": 100, "seed": 1}
@@ -154,6 +159,7 @@ def test_a_measured_channel_crosses_the_wire(scheme):
     assert counts(run_over(link, **setting).report()) == counts(pmlink.simulate(channel, **setting))
 
 
+@pytest.mark.slow
 def test_a_real_link_runs_a_channel_given_by_formula():
     setting = {"scheme": "burst", "message_bits": 16, "messages": 100, "seed": 1}
     linked = pmlink.link(TwoBscs(0.25, 0.1), **setting)

@@ -14,6 +14,7 @@ from tests.support.reference import DATA, MEAN_USES
 MAGIC = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "magic"), MAGIC.items())
 def test_the_ending_picks_the_format(cli, tmp_path, kind, magic):
     cli(f"replay {DATA}/traces/awgn-1-b31-k64.jsonl --index 1 --plot odds.{kind}")
@@ -22,6 +23,7 @@ def test_the_ending_picks_the_format(cli, tmp_path, kind, magic):
     assert kind != "pdf" or (b"/FontFile2" in picture and b"/Type3" not in picture)
 
 
+@pytest.mark.slow
 def test_a_results_file_is_drawn_and_merged(cli, tmp_path):
     simulated = cli("simulate --bsc 0.05,0.11 --message-bits 4,8,12 --out r.csv --json").results
     assert "mean uses" in cli("plot r.csv").out
@@ -32,6 +34,7 @@ def test_a_results_file_is_drawn_and_merged(cli, tmp_path):
         assert all(merged[key] == report[key] for key in shared)
 
 
+@pytest.mark.slow
 def test_the_papers_figures(cli, tmp_path, monkeypatch):
     monkeypatch.setattr(
         paper_data, "QUICK", paper_data.Extent(400, (20, 64), (3, 7), (2, 4), (3, 7), 30, (-3, 0))

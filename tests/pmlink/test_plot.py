@@ -132,6 +132,7 @@ def test_a_waterfall_has_the_delivered_rate_and_capacity_alone(cli, tmp_path):
     assert math.isnan(few) and many == reports[1]["posterior_error"]
 
 
+@pytest.mark.slow
 def test_files_and_a_curve_are_overlaid_on_the_axis_that_they_share(cli, tmp_path):
     cli(f"simulate --esn0-db 0,2 --levels 3 {TINY} --out a.csv")
     cli(f"simulate --esn0-db 0,2 --levels 3 --scheme burst {TINY} --out b.csv")
@@ -289,6 +290,7 @@ def test_an_unclear_curve_is_refused(table, cause):
         read(table, "message_bits")
 
 
+@pytest.mark.slow
 def test_a_curve_file_plots_alone(cli, tmp_path):
     (tmp_path / "two.txt").write_text(f"SC\n{SIONNA}SCL\n{SIONNA}")
     assert "SCL" in cli("plot two.txt").out
@@ -338,6 +340,7 @@ def test_the_settings_of_a_users_channel_are_axes_and_curves(tmp_path):
     assert np.allclose(chart(*reports, x="flip").panels[0].guides[0].line, expected)
 
 
+@pytest.mark.slow
 def test_reports_and_files_become_data_frames_and_pictures(report, tmp_path):
     released = pmlink.read_results(DATA / "results-v1.csv")
     frame = pd.DataFrame(released)
@@ -446,6 +449,7 @@ def test_every_option_has_a_short_axis_label(report):
     assert drawn.x_label == "deadline (channel uses)"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("curves", "letters"), [(9, 34), (3, 300), (60, 70)])
 def test_the_legend_is_whole_and_leaves_room_for_the_panel(tmp_path, curves, letters):
     rows = [f"{n}{'W' * letters},{k},0.1" for n in range(curves) for k in (8, 16)]

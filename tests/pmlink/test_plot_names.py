@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy.special import ndtr
 
 import pmlink
@@ -13,6 +14,7 @@ class Impulsive(pmlink.Channel):
         return (1 - self.rate) * quiet + self.rate * loud
 
 
+@pytest.mark.slow
 def test_a_swept_setting_of_a_channel_keeps_its_name_though_a_result_has_it_too(tmp_path):
     run = {"scheme": "chase", "messages": 4, "seed": 1}
     reports = [pmlink.simulate(Impulsive(rate), 4, **run) for rate in (0.125, 0.25)]

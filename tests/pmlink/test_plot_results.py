@@ -45,6 +45,7 @@ def test_the_snr_is_a_channel_and_an_axis(cli, tmp_path):
         pmlink.Awgn.at_snr_db(200)
 
 
+@pytest.mark.slow
 def test_a_bare_snr_is_read_only_when_asked_for(reports, tmp_path):
     table, notes = tmp_path / "t.csv", []
     table.write_text("SNR (dB),FER\n0,0.1\n")
@@ -190,6 +191,7 @@ def test_a_frame_is_drawn_as_its_points_are(reports, stored, trip, are_stored):
     assert_same(chart(trip(frame[frame.deadline == 20]), y=y), chart(*kept, y=y))
 
 
+@pytest.mark.slow
 def test_saved_frames_and_frames_of_a_results_file(reports, stored, tmp_path):
     assert_same(chart(pd.read_csv(stored)), chart(stored))
     pd.DataFrame(reports).to_csv(tmp_path / "f.csv", sep=";", decimal=",")

@@ -27,6 +27,7 @@ def test_an_estimate_that_rests_on_messages_not_met_is_withheld(cli, deadline):
     assert "posterior_error" in pmlink.read_results("r.csv")[0].not_applicable
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("uses", [20, 24, 26, 28, 30, 34])
 def test_where_it_is_given_it_is_within_a_factor_of_three(uses):
     truth, given = erasure_errors(8, uses), []
@@ -53,6 +54,7 @@ def test_lengths_that_hide_a_rare_long_message_do_not_put_a_deadline_out_of_reac
     assert report.longest_uses < deadline and "posterior_error" in report.not_applicable
 
 
+@pytest.mark.slow
 def test_no_plot_draws_it(tmp_path):
     reports = [simulate(Awgn(1.0), 16, 1e-30, deadline=n, messages=200, seed=1) for n in (30, 90)]
     axes = pmlink.plot(reports, tmp_path / "p.png").axes

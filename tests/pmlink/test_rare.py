@@ -75,6 +75,7 @@ def test_skipped_messages_count_though_none_comes():
     assert report.error_rate == pytest.approx(0.75 * report.epsilon0, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("assumed", "epsilon", "allowed"), [(1.25, 1e-9, 1e-9), (0.5, 1e-22, 2**0.5 * 1e-11)]
 )
@@ -120,6 +121,7 @@ def test_with_few_effective_errors_there_is_no_interval(cli):
         assert "needs more --messages" in text and "95% confidence" not in text
 
 
+@pytest.mark.slow
 def test_workers_resuming_and_the_file_change_nothing(tmp_path):
     point, out = (Bec(0.5), 16, 90), tmp_path / "results.csv"
     whole = rare(*point, messages=9000, max_errors=200)

@@ -118,6 +118,7 @@ def test_without_sigmf_the_extra_is_named(tmp_path, monkeypatch):
         check_recordable(tmp_path / "run")
 
 
+@pytest.mark.slow
 def test_memory_stays_flat(tmp_path):
     with closing(Recording(tmp_path / "run", {})) as recording:
         recording.add(0, np.ones(10), {})

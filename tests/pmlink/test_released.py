@@ -103,6 +103,7 @@ async def new_rx(address, link):
     await Reception(QuantizerSettings(), client, None, Observer()).run()
 
 
+@pytest.mark.slow
 async def test_old_and_new_peers_mix_and_what_is_new_is_refused_clearly(old, release):
     expected = vars(simulate(Bsc(0.11), 12, messages=30, seed=1, **release.code, **release.link))
     server = old(f"channel --bsc 0.11 {flags(release.link)} --listen 127.0.0.1:0")
@@ -155,6 +156,7 @@ def test_a_client_of_wire_2_is_refused_what_it_would_take_no_notice_of(role, set
     assert f"{role} is of an earlier release, which has no {wanted}" in str(end.role.error)
 
 
+@pytest.mark.slow
 def test_files_pass_between_the_releases(cli, old, release, tmp_path):
     options = f"--awgn 1 --levels 7 --source-bias 0.2 {flags(release.code | release.link)}"
     line = f"simulate {options} {SETTING} --out r.csv --trace"

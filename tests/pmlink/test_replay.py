@@ -66,6 +66,7 @@ def test_an_unreadable_trace(cli, tmp_path, text, cause):
     assert cause in cli("replay t", status=1).err
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(st.sampled_from([*HEADER, *RECORD, "prior", "truncated", "skipped"]), JSON_VALUES, st.text())
 def test_any_trace_gives_a_verdict_or_our_own_error(key, value, tail):

@@ -45,6 +45,7 @@ def own_channel(name, parameter):
     return type("Own", (Channel,), facts)()
 
 
+@pytest.mark.slow
 def test_a_second_run_does_only_what_is_missing(tmp_path):
     out = tmp_path / "results.csv"
     run(out, messages=1200)
@@ -63,6 +64,7 @@ def test_a_second_run_does_only_what_is_missing(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_file_cut_anywhere_loses_only_the_torn_chunk(tmp_path):
     out = tmp_path / "results.csv"
     run(out, messages=1010)
@@ -312,6 +314,7 @@ def test_one_writer_at_a_time(tmp_path):
         run(tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_counts_survive_ctrl_c_and_a_kill(tmp_path, processes):
     line, out = (
         "pmlink simulate --bsc 0.11 --message-bits 16 --epsilon 0.05 --json --out r.csv",

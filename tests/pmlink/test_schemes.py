@@ -18,6 +18,7 @@ from tests.support.schemes import ALL, BESIDE_PAPER, UNSEALED, counts
 from tests.support.tampering import PORTS, mutated, on_write
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lanes", [1, 7, 64])
 @pytest.mark.parametrize(
     ("scheme", "setting"),
@@ -86,6 +87,7 @@ def test_bursts_agree_with_an_independent_program(channel, bits, epsilon, uses, 
     )  # they deviate by under 6
 
 
+@pytest.mark.slow
 def test_the_errors_of_bursts_agree_with_posterior_error():
     report = simulate(Awgn(1), 8, 0.1, scheme="burst", messages=30_000, seed=1)
     assert report.posterior_error <= 0.1
@@ -209,6 +211,7 @@ def test_workers_and_resuming_change_nothing(tmp_path, scheme):
     assert (resumed.resumed_messages, timeless(resumed)) == (37, timeless(run(workers=1)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["burst", "steered"])
 def test_every_flipped_bit_of_a_feedback_frame_ends_in_a_named_error(scheme):
     def run(change):
@@ -229,6 +232,7 @@ def test_every_flipped_bit_of_a_feedback_frame_ends_in_a_named_error(scheme):
         )
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(
     st.sampled_from(BESIDE_PAPER),

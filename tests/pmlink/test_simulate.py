@@ -17,6 +17,7 @@ from tests.support.reference import (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "levels", "bits"), MEAN_USES)
 def test_mean_length_agrees_with_the_reference(name, levels, bits):
     channel = Bsc(0.11) if name == "bsc" else Awgn(1)
@@ -50,6 +51,7 @@ def test_a_sweep_of_esn0_has_no_gap(esn0_db):
     assert report.fit == ("understated" if esn0_db >= 18 else "exact")
 
 
+@pytest.mark.slow
 def test_posterior_error_estimates_the_error_rate():
     report = simulate(Awgn(1), 8, 0.2, messages=20_000, seed=1)
     assert abs(report.error_rate - report.posterior_error) < 4 * math.sqrt(
@@ -58,6 +60,7 @@ def test_posterior_error_estimates_the_error_rate():
     assert 1e-10 < simulate(Awgn(1), 8, 1e-9, seed=1).posterior_error <= 1e-9
 
 
+@pytest.mark.slow
 def test_stopping_at_zero_shortens_the_mean():
     report = simulate(Awgn(1), 64, 0.1, stop_at_zero=True, messages=4000, seed=1)
     assert report.mean_uses + 4 * report.mean_uses_se < 127.3
@@ -71,6 +74,7 @@ def test_a_biased_source_costs_about_its_entropy():
     assert_within_bounds(vars(report))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("channel", "bias"), [(Bsc(0.02), 0.3), (Bsc(0.11), 0.8), (Bec(0.2), 0.02)]
 )
@@ -93,6 +97,7 @@ def test_a_hopeless_channel_is_refused_with_the_expected_length():
         simulate(Bsc(0.49))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [{"messages": 2345}, {"messages": 10**9, "max_errors": 150}])
 def test_workers_change_nothing(stop):
     one, three = (simulate(Bsc(0.11), 16, 0.1, seed=4, workers=n, **stop) for n in (1, 3))

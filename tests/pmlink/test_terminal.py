@@ -134,6 +134,7 @@ def test_a_note_on_a_terminal_wraps_at_words(cli, monkeypatch):
     assert max(map(len, narrow.splitlines())) <= 60 < len(whole)
 
 
+@pytest.mark.slow
 def test_pictures_ignore_a_notebooks_backend_and_tex(processes, monkeypatch, tmp_path):
     (tmp_path / "matplotlibrc").write_text("text.usetex: True")
     monkeypatch.setenv("MPLBACKEND", "a_backend_of_another_environment")

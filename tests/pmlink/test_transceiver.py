@@ -108,6 +108,7 @@ def test_a_medium_gets_flat_symbols_and_must_answer_each():
         Transceiver(Bec(0), haste=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["burst", "steered"])
 def test_a_measured_channel_keeps_epsilon_on_fresh_impulsive_noise(scheme):
     generator = np.random.default_rng(1)
@@ -225,6 +226,7 @@ def faded_by_hand(radio, coherence, count, generator):
         yield receiver.uses, receiver.truncated or receiver.decoded != message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ALL)
 def test_the_simulators_block_fading_is_that_of_a_loop_written_apart(scheme):
     def simulate(coherence, messages):

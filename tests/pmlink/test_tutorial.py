@@ -23,6 +23,7 @@ def start_roles(processes, lines):
     ]
 
 
+@pytest.mark.slow
 def test_the_three_terminals_print_the_report_that_is_read(processes):
     *_, tx = started = start_roles(processes, TERMINALS)
     for command in started:
@@ -30,6 +31,7 @@ def test_the_three_terminals_print_the_report_that_is_read(processes):
     assert set(SHOWN[0].splitlines()) <= set(tx.out.splitlines())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("command", "shown"), list(zip(COMMANDS, SHOWN, strict=True)))
 def test_a_command_prints_the_lines_below_it(cli, command, shown):
     printed = cli(command.removeprefix("pmlink ")).out.splitlines()

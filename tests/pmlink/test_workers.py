@@ -36,6 +36,7 @@ def answers(monkeypatch):
     assert set(psutil.Process().children()) <= others
 
 
+@pytest.mark.slow
 def test_a_killed_worker_ends_the_run_and_what_it_did_is_what_a_thread_does(answers, tmp_path):
     others, channel = set(psutil.Process().children()), pmlink.Bsc(0.02)
 
@@ -101,6 +102,7 @@ worker.call(time.sleep, 100)
 """
 
 
+@pytest.mark.slow
 def test_an_unguarded_channel_py_runs_once_and_leaves_no_orphan(processes, tmp_path):
     (tmp_path / "channel.py").write_text(SCRIPT)
     script = processes.start(f"python {tmp_path / 'channel.py'}")

@@ -16,6 +16,7 @@ def kernel_with(haste=1, confirm_gain=370_000):
     return partial(burst_kernel, haste=haste, confirm_gain=confirm_gain)
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(
     bits=st.integers(1, 40) | st.sampled_from([63, 64, 65, 127, 128]),
@@ -46,6 +47,7 @@ def test_long_messages_and_large_labels(bits, lattice):
     assert_kernels_agree(Code(lattice, bits), 1, 1.44, lanes=1, new_kernel=kernel_with())
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(st.integers(1, 70), st.sampled_from(LATTICES), st.floats(-2, 2))
 def test_priors(bits, lattice, nats_a_bit):

@@ -47,6 +47,7 @@ def hear(code, labels, senders, decoder):
     return senders.advance(indices * len(senders)), decoder.advance(indices).get(0)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(slope=st.sampled_from([None, None, -1, 0.4]), **SETTINGS)
 def test_decisions_and_posteriors_are_those_of_bayes_rule(
@@ -88,6 +89,7 @@ def test_decisions_and_posteriors_are_those_of_bayes_rule(
     assert decision.truncated or error <= code.epsilon
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(**SETTINGS)
 def test_a_sender_written_from_the_protocol_page(bits, base, labels, epsilon, haste, random):

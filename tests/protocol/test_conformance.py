@@ -29,6 +29,7 @@ def test_reference_trace(path, kernel):
         assert encoder.decoded == decoder.decoded == int(record["decoded"], 16)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(
     bits=st.integers(1, 8),

@@ -13,6 +13,7 @@ from tests.support.reference import AWGN_31, BSC_011
 RULES = st.sampled_from(["sed", "sead", "naghshvar"])
 
 
+@pytest.mark.slow
 @settings(max_examples=250)
 @given(
     bits=st.integers(1, 40) | st.sampled_from([31, 32, 63, 64, 65, 95, 96, 127, 128]),
@@ -32,12 +33,14 @@ def test_labels_so_large_that_cached_weights_collide(bits, honesty):
     assert_kernels_agree(Code(lattice, bits, max_uses=40 + bits), bits, honesty, lanes=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bits", [63, 64, 65, 128, 191, 192])
 @pytest.mark.parametrize("rule", ["sed", "sead", "naghshvar"])
 def test_limb_boundaries(bits, rule):
     assert_kernels_agree(Code(AWGN_31, bits, rule=rule), seed=bits, honesty=1, lanes=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bits", "lattice", "rule", "max_uses"),
     [
@@ -53,6 +56,7 @@ def test_long_messages(bits, lattice, rule, max_uses):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(st.integers(8, 70), st.sampled_from(LATTICES), RULES, st.floats(-0.7, 0.7))
 def test_priors(bits, lattice, rule, nats_a_bit):

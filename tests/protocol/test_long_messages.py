@@ -28,6 +28,7 @@ def python_steps(monkeypatch):
     return steps
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bits", "rule", "honesty"),
     [(256, "sed", 1.44), (257, "naghshvar", 1.44), (319, "sead", 1.44), (130, "sed", -1)],
@@ -48,6 +49,7 @@ def test_a_nearly_noiseless_channel_that_cuts_most_groups(bits):
     assert_kernels_agree(Code(NEARLY_NOISELESS, bits, rule="naghshvar"), bits, 1.44, lanes=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lattice", "step"), [(AWGN_31, -3), (BSC_011, 1), (ERASURES, -2)], ids=["awgn", "bsc", "bec"]
 )

@@ -26,6 +26,7 @@ def steps(code, seed):
         groups = Update(staying, label).apply(groups)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lattice", [AWGN_31, BSC_011])
 @pytest.mark.parametrize("rule", ["sed", "naghshvar"])
 def test_the_sed_inequality_holds_at_every_step(lattice, rule):

@@ -57,6 +57,7 @@ def test_refusals(data, reason):
         list(FrameReader().feed(data))
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(
     st.binary()

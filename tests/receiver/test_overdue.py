@@ -34,6 +34,7 @@ def surveyed(monkeypatch):
     return sizes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 @pytest.mark.parametrize("power", [0, 1e-6])
 def test_the_work_grows_no_faster_than_the_uses(scheme, power, surveyed):
@@ -55,6 +56,7 @@ def test_answers_too_come_in_longer_bursts():
     assert outcome.uses == 200_000 and outcome.rounds < 11_000
 
 
+@pytest.mark.slow
 def test_few_uses_are_wasted_when_a_long_fade_ends():
     [outcome] = run(terms_for(64), 1, fade(1e-6, until=50_000))
     assert not outcome.failed and 50_000 < outcome.uses < 1.05 * 50_000

@@ -26,6 +26,7 @@ def impulsive(signs, _, generator):
     return generator.normal(signs, np.where(generator.random(len(signs)) < 0.01, 101**0.5, 1))
 
 
+@pytest.mark.slow
 def test_at_the_point_it_meets_its_targets():
     outcomes = send(robust_terms(), noisy(), 600)
     assert not any(each.failed for each in outcomes)

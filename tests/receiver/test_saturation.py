@@ -77,6 +77,7 @@ def test_a_scrambled_z_channel_comes_near_its_floor_of_85_uses():
     assert uses_of(z_channel, count=200).mean() <= 95
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [1000, math.inf])
 @pytest.mark.parametrize("share", [0.2, 0.9])
 def test_large_llrs_of_any_sign_keep_the_guarantee(size, share):

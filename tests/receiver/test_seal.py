@@ -72,6 +72,7 @@ def most_allowed(epsilon, count):
     return binom.isf(1e-3, count, float(epsilon))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("epsilon", COUNTS)
 @pytest.mark.parametrize(
     "medium", [*MEDIA, "another message's symbols", "feedback that is pure noise"]

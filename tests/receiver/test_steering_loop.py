@@ -62,6 +62,7 @@ def test_stop_feedback_sends_one_bit_a_round():
         assert outcome.feedback == b"\1" * (len(outcome.packets) - 1) + b"\0"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_errors_are_as_many_as_the_posterior_says(scheme):
     outcomes = run(terms_for(12, "0.1", scheme=scheme), 2000)
@@ -69,6 +70,7 @@ def test_errors_are_as_many_as_the_posterior_says(scheme):
     assert_errors_as_forecast(outcomes)
 
 
+@pytest.mark.slow
 def test_collisions_are_charged_to_the_posterior():
     """With a hash of two bits and answers beyond doubt, every error is a real collision."""
     sure = {"extra_answers": 12_000_000, "wasted_answers": 12_000_000}
@@ -79,6 +81,7 @@ def test_collisions_are_charged_to_the_posterior():
     assert len(fooled) > 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel", [POINT, Bec(0.5)])
 def test_no_message_does_better_or_worse_than_a_random_one(channel):
     terms, results = terms_for(12, "0.1", channel), []

@@ -41,6 +41,7 @@ def test_the_copy_is_exact(tmp_path, content, bits, epsilon):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "setting",
     [

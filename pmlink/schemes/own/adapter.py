@@ -30,7 +30,8 @@ SHIPPED = "pmlink"
 """The source of a scheme that pmlink ships. Its results stay, however its code is edited."""
 
 _LONGEST_NAME = 64
-_FIRST_CHUNK, _LONGEST_CHUNK = 4, 1024
+_FIRST_CHUNK = 4
+_LONGEST_CHUNK = 256  # all its messages then start together, and share their pages of noise
 _CHUNK_SECONDS = 0.25
 
 
