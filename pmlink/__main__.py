@@ -9,6 +9,8 @@ from typing import NoReturn
 from pmlink._siblings import import_past_odd_entries
 from pmlink.host.machine import fill_standard_descriptors, mark_as_command
 
+_OBJECTS_BEFORE_FIRST_SEARCH, _OBJECTS_BETWEEN_SEARCHES = 300_000, 100_000
+
 
 def _run(command: str | None) -> NoReturn:
     # Nothing here multiplies matrices, and idle BLAS threads slow the start.
@@ -18,7 +20,8 @@ def _run(command: str | None) -> NoReturn:
     fill_standard_descriptors()
     mark_as_command()
     # Searching the libraries' objects for cycles is a large part of starting and of leaving.
-    gc.set_threshold(100_000)
+    gc.set_threshold(_OBJECTS_BEFORE_FIRST_SEARCH)
+    gc.callbacks.append(lambda *_: gc.set_threshold(_OBJECTS_BETWEEN_SEARCHES))
     import_past_odd_entries()
     from pmlink.cli.app import run
 

@@ -1,20 +1,16 @@
 """What the commands print for people: bounds and quantizers in full, and the rows of sweeps."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
-from pmlink.cli.sweeps import Column, SweepTable
+from pmlink.cli.sweeps import Column
 from pmlink.counts.point import ChannelFacts
 from pmlink.counts.tally import Estimates
-from pmlink.plotting.overlay import Overlay
-from pmlink.plotting.swept import Swept, rank
-from pmlink.reporting.caveats import caveats, check, contradiction, fit_note
+from pmlink.reporting.caveats import caveats, check, fit_note
 from pmlink.reporting.layout import aligned, columns, shown
-from pmlink.reporting.rare import rare_notes, shown_effective
-from pmlink.reporting.reports import LOST_MESSAGES, QuantizerReport, SimulationReport
+from pmlink.reporting.rare import shown_effective
+from pmlink.reporting.reports import QuantizerReport, SimulationReport
 from pmlink.reporting.text import Lines, describe_channel, describe_levels
 from pmlink.theory.summary import Bounds
 from protocol.limits import flag
@@ -100,7 +96,8 @@ def describe_quantizer(report: QuantizerReport) -> str:
     return f"{aligned(lines)}\n\n{columns([('label', 'from', 'to', 'P(label | +)'), *rows])}"
 
 
-def _number(heading: str, field: str, style: str, width: int, spare: int = 0) -> Column[Any]:
+def number_column(heading: str, field: str, style: str, width: int, spare: int = 0) -> Column[Any]:
+    """A column for a field of each result, in this format `style`."""
     return Column(heading, lambda found: shown(getattr(found, field), style, width), width, spare)
 
 
@@ -129,19 +126,19 @@ def _upper_bound(found: Bounds | SimulationReport) -> str:
     return shown(None if name in found.not_applicable else getattr(found, name), ".2f", 7)
 
 
-_COUNTS = [
-    _number("messages", "messages", "d", 8, spare=1),
+COUNT_COLUMNS = [
+    number_column("messages", "messages", "d", 8, spare=1),
     Column("errors", _errors, 6, spare=5),
     Column("error rate", _error_rate),
-    _number("mean uses", "mean_uses", ".2f", 9),
+    number_column("mean uses", "mean_uses", ".2f", 9),
     Column("±95%", _margin, 5, spare=3),
 ]
-_RATES = [Column("rate", _rate, 6, 2), _number("delivered", "delivered_rate", ".4f", 9)]
+RATE_COLUMNS = [Column("rate", _rate, 6, 2), number_column("delivered", "delivered_rate", ".4f", 9)]
 
 
-_FEEDBACK = [
-    _number("fb bits", "feedback_bits_per_message", ".1f", 7),
-    _number("rounds", "mean_rounds", ".1f", 6),
+FEEDBACK_COLUMNS = [
+    number_column("fb bits", "feedback_bits_per_message", ".1f", 7),
+    number_column("rounds", "mean_rounds", ".1f", 6),
 ]
 
 
@@ -152,9 +149,9 @@ def simulation_columns(checking: bool, *, with_feedback: bool) -> list[Column[Si
     )
     bound = Column[SimulationReport]("bound", _upper_bound, 7, spare=4)
     return [
-        *_COUNTS,
-        *(_FEEDBACK if with_feedback else [bound]),
-        *_RATES,
+        *COUNT_COLUMNS,
+        *(FEEDBACK_COLUMNS if with_feedback else [bound]),
+        *RATE_COLUMNS,
         *([verdict] if checking else []),
     ]
 
@@ -169,13 +166,13 @@ def simulation_notes(report: SimulationReport) -> Iterator[str]:
 def bounds_columns(with_largest: bool) -> list[Column[Bounds]]:
     """The columns of a sweep of `bounds`."""
     return [
-        _number("C (nats)", "capacity_nats", ".4g", 9, spare=4),
-        _number("converse", "converse", ".2f", 8),
+        number_column("C (nats)", "capacity_nats", ".4g", 9, spare=4),
+        number_column("converse", "converse", ".2f", 8),
         Column("Theorem 1", _upper_bound),
-        _number("refined", "theorem1_refined", ".2f", 7, spare=3),
-        _number("stop feedback", "stop_feedback", ".2f", 13, spare=2),
-        _number("no feedback", "fixed_block", "d", 11, spare=1),
-        *([_number("largest K", "largest_message_bits", "d", 9)] if with_largest else []),
+        number_column("refined", "theorem1_refined", ".2f", 7, spare=3),
+        number_column("stop feedback", "stop_feedback", ".2f", 13, spare=2),
+        number_column("no feedback", "fixed_block", "d", 11, spare=1),
+        *([number_column("largest K", "largest_message_bits", "d", 9)] if with_largest else []),
     ]
 
 
@@ -189,57 +186,13 @@ def bounds_notes(bounds: Bounds) -> Iterator[str]:
 
 
 QUANTIZER_COLUMNS: list[Column[QuantizerReport]] = [
-    _number("B", "levels", "d", 3),
+    number_column("B", "levels", "d", 3),
     Column("design", lambda report: report.design, 7),
-    _number("bit/use", "feedback_bits_per_use", "d", 7, spare=2),
-    _number("δ", "delta", ".6g", 10, spare=1),
-    _number("capacity (nats)", "capacity_nats", ".10f", 15),
-    _number("loss (nats)", "capacity_loss_nats", ".4g", 11),
+    number_column("bit/use", "feedback_bits_per_use", "d", 7, spare=2),
+    number_column("δ", "delta", ".6g", 10, spare=1),
+    number_column("capacity (nats)", "capacity_nats", ".10f", 15),
+    number_column("loss (nats)", "capacity_loss_nats", ".4g", 11),
 ]
-
-
-def describe_files(overlay: Overlay) -> str:
-    """A table for each results file, under its name if there are several."""
-    by_file, with_ebn0 = defaultdict(list), overlay.axis.name == "ebn0_db"
-    for file, point in zip(overlay.files, overlay.swept.points, strict=True):
-        by_file[file].append(point)
-    return "\n\n".join(
-        (f"{file}\n" if len(by_file) > 1 else "") + _describe_points(Swept(points), with_ebn0)
-        for file, points in by_file.items()
-    )
-
-
-def _describe_points(swept: Swept, with_ebn0: bool) -> str:
-    """A row for each point, curve by curve."""
-    axis = swept.axes()[0]
-    names = [*swept.splitting(axis), axis.along]
-    rows = sorted(
-        zip(swept.settings, swept.points, strict=True),
-        key=lambda row: [rank(name, row[0][name]) for name in names],
-    )
-    settings = [{name: cell(own[name]) for name in names} for own, _ in rows]
-    counts = [*([_number("ebn0-db", "ebn0_db", ".2f", 7)] if with_ebn0 else []), *_COUNTS]
-    if any(point.mean_rounds != point.mean_uses for point in swept.points):
-        counts += [replace(column, spare=1) for column in _FEEDBACK]
-    table = SweepTable[Estimates](settings, [*counts, *_RATES], _stored_notes)
-    lines = [table.row(point) for _, point in rows]
-    length = ["Eb/N0 is taken at the mean length"] if with_ebn0 else []
-    return "\n".join([table.heading, *lines, "", *length, table.footnotes]).rstrip()
-
-
-def _stored_notes(found: Estimates) -> Iterator[str]:
-    if found.effective_errors is not None:
-        yield "with --rare the error rate is weighted, and the rest is from the plain messages"
-    yield from rare_notes(found)
-    if found.truncated:
-        yield f"{LOST_MESSAGES}, and the rate counts them too"
-    if found.errors_contradict_estimate:
-        yield contradiction(found)
-
-
-def cell(value: object) -> str:
-    """A setting or a number, short enough for a table."""
-    return f"{value:.4g}" if isinstance(value, float) else "-" if value is None else str(value)
 
 
 def describe_failures(indices: list[int]) -> str:

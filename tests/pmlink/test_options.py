@@ -2,6 +2,7 @@
 
 import inspect
 from dataclasses import dataclass, fields, replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -123,7 +124,16 @@ ACTS_AT = {
 }
 
 
-@pytest.mark.slow
+@cache
+def fading(options):
+    return Rayleigh(0.5, **dict(options))
+
+
+@cache
+def counts_at(of_the_channel, **options):
+    return counts(pmlink.simulate(fading(of_the_channel), messages=20, seed=1, **options))
+
+
 @pytest.mark.filterwarnings("ignore::pmlink.MismatchWarning")
 @pytest.mark.parametrize(
     ("name", "scheme"),
@@ -144,9 +154,7 @@ def test_every_option_that_claims_to_change_results_does_so(name, scheme):
     def run(**options):
         own = {key: options.pop(key) for key in declared(ChannelOptions) if key in options}
         options = setting | options
-        return counts(
-            pmlink.simulate(Rayleigh(0.5, **own), scheme=scheme, messages=20, seed=1, **options)
-        )
+        return counts_at(tuple(own.items()), scheme=scheme, **options)
 
     assert run(**change) != run()
 
