@@ -22,6 +22,15 @@ def no_token(monkeypatch):
     monkeypatch.delenv("PMLINK_TOKEN", raising=False)
 
 
+@pytest.fixture(autouse=True)
+def one_core(monkeypatch):
+    """The tests run side by side, so a worker process would only cost its start.
+
+    Those that are about workers say how many cores there are.
+    """
+    monkeypatch.setenv("PYTHON_CPU_COUNT", "1")
+
+
 @pytest.fixture(params=["python", "native"])
 def kernel(request, monkeypatch):
     monkeypatch.setenv("PMLINK_KERNEL", request.param)
