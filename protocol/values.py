@@ -74,6 +74,8 @@ def numbers_in(name: str, values: object, kind: str = "real numbers") -> NDArray
 
 
 def _array(name: str, values: object) -> NDArray[Any]:
+    if type(values) is np.ndarray:
+        return values
     plain = without_tensors(name, values)
     try:
         return np.asarray(plain)

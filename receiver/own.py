@@ -100,10 +100,10 @@ class OwnReceiver:
         return [message.expected for message in self._messages]
 
     def hear(self, samples: Floats, lengths: list[int], resting: Collection[int] = ()) -> BitBatch:
-        packets, end = [], 0
+        packets, end, samples = [], 0, samples.copy()  # each may change its own part
         for message, length in zip(self._messages, lengths, strict=True):
             start, end = end, end + length
-            packets.append(message.hear(samples[start:end].copy(), self._rules) if length else b"")
+            packets.append(message.hear(samples[start:end], self._rules) if length else b"")
         return BitBatch.joined(packets)
 
     def stopped(self) -> list[int]:

@@ -15,43 +15,44 @@ from protocol.referee import RefereedEnd, Rules
 from protocol.terms import Terms
 from protocol.values import numbers_in
 
-_DOUBLE = 8
+_FLOAT = np.dtype(float)
 
 
 class _OwnMessage:
     """A message in flight. Its `burst` is a copy, as doubles, and is empty once it has ended."""
 
     def __init__(self, end: RefereedEnd, value: int, limit: int) -> None:
-        self.end, self._value, self._limit = end, value, limit
-        self._sent, self._feedback = bytearray(), bytearray()
-        self._packets: list[int] = []
+        self.end, self._value, self._room = end, value, limit
+        self._sent: list[bytes] = []
+        self._feedback: list[bytes] = []
         self.burst, self.is_cut = b"", False
         if end.is_done():
             raise end.mistake("done", "is true before any symbol is sent")
         self._prepare()
 
-    def hear(self, bits: bytes, packet: Integers) -> None:
-        _, is_done = self.end.hear(packet)
-        self._sent += self.burst
-        self._feedback += bits
-        self._packets.append(len(bits))
+    def hear(self, packet: Integers, bits: bytes) -> None:
+        end = self.end
+        _, is_done = end.hear(packet)
+        self._sent.append(self.burst)
+        self._feedback.append(bits)
         if is_done:
             self.burst = b""
         else:
-            self.end.round += 1
+            end.round += 1
             self._prepare()
 
     def outcome(self) -> Outcome:
-        sent = as_symbols(np.frombuffer(self._sent))
-        record = len(sent), sent, bytes(self._feedback), self._packets
+        sent, feedback = as_symbols(np.frombuffer(b"".join(self._sent))), self._feedback
+        record = len(sent), sent, b"".join(feedback), list(map(len, feedback))
         return Outcome(self.end.number, self._value, UNKNOWN, 0.0, *record, cut=self.is_cut)
 
     def _prepare(self) -> None:
         symbols = self.end.get("symbols")
-        is_plain = type(symbols) is np.ndarray and symbols.dtype == float and symbols.ndim == 1
-        if not (is_plain and 0 < len(symbols) <= limits.LONGEST_BURST):
+        is_plain = type(symbols) is np.ndarray and symbols.dtype is _FLOAT and symbols.ndim == 1
+        if not (is_plain and 0 < symbols.size <= limits.LONGEST_BURST):
             symbols = self.end.checked("symbols", symbols, _burst)
-        self.is_cut = len(self._sent) // _DOUBLE + len(symbols) > self._limit
+        self._room -= symbols.size
+        self.is_cut = self._room < 0
         self.burst = b"" if self.is_cut else symbols.tobytes()
 
 
@@ -88,7 +89,7 @@ class OwnSender:
         symbols = as_symbols(np.frombuffer(b"".join(pieces)))
         if not isinstance(symbols, bytes) and not self._allowed(symbols).all():
             self._refuse_symbols()
-        return symbols, [len(piece) // _DOUBLE for piece in pieces]
+        return symbols, [len(piece) // _FLOAT.itemsize for piece in pieces]
 
     def hear(self, packets: BitBatch, resting: Collection[int] = ()) -> dict[int, Outcome]:
         # Signed and wide, so that 2·packet − 1 and sums of shifted bits come out as meant.
@@ -96,7 +97,7 @@ class OwnSender:
         for slot, (message, size) in enumerate(zip(self._messages, packets.lengths, strict=True)):
             start, end = end, end + size
             if message.burst and slot not in resting:
-                message.hear(packets.bits[start:end], values[start:end].copy())
+                message.hear(values[start:end], packets.bits[start:end])
             if not message.burst:
                 ended[slot] = self._outcome(message)
         for slot in reversed(ended):

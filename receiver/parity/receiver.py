@@ -76,7 +76,7 @@ class ParityReceiver:
     def hear(self, samples: Floats, lengths: list[int], resting: Collection[int] = ()) -> BitBatch:
         check_bursts(lengths, self.lengths(), resting)
         beliefs = [belief for slot, belief in enumerate(self._beliefs) if slot not in resting]
-        self._absorb(beliefs, samples)
+        self._absorb(beliefs, samples, sum(lengths))
         self._survey(beliefs)
         packets, steering = [b""] * len(self._beliefs), []
         for slot, belief in enumerate(self._beliefs):
@@ -107,8 +107,7 @@ class ParityReceiver:
         [(leader, odds, _, _)] = self._kernel.survey([self._beliefs[slot].evidence(exact=True)])
         return int.from_bytes(leader, "little"), 1 / (1 + odds)
 
-    def _absorb(self, beliefs: Sequence[Belief], samples: Floats) -> None:
-        due = sum([belief.schedule.length for belief in beliefs])
+    def _absorb(self, beliefs: Sequence[Belief], samples: Floats, due: int) -> None:
         if len(samples) != due:
             raise ProtocolError(f"{len(samples)} samples where {due} were due")
         llrs = np.maximum(np.minimum(self._llrs(samples), _LARGEST_LLR, dtype=float), -_LARGEST_LLR)
