@@ -235,7 +235,7 @@ def test_every_flipped_bit_of_a_feedback_frame_ends_in_a_named_error(scheme):
 @pytest.mark.slow
 @settings(max_examples=300)
 @given(
-    st.sampled_from(BESIDE_PAPER),
+    st.sampled_from([*BESIDE_PAPER, "chase"]),
     st.sampled_from(PORTS),
     st.integers(0, 6) | st.integers(0, 14),
     st.data(),
