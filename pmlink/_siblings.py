@@ -12,8 +12,10 @@ import sys
 from importlib.machinery import PathFinder
 from pathlib import Path
 
-_PACKAGES = ("protocol", "channel", "transmitter", "receiver")
-_ROOT = Path(__file__).resolve().parent.parent
+_SIBLINGS = ("protocol", "channel", "transmitter", "receiver")
+PACKAGES = ("pmlink", *_SIBLINGS)
+ROOT = Path(__file__).resolve().parent.parent
+"""The folder that holds all our `PACKAGES`."""
 
 
 def _is_hidden(name: str) -> bool:
@@ -23,25 +25,25 @@ def _is_hidden(name: str) -> bool:
         origin = spec.origin or ""
     else:
         return False
-    return not origin or Path(origin).resolve().parent != _ROOT / name
+    return not origin or Path(origin).resolve().parent != ROOT / name
 
 
 def import_past_namesakes() -> None:
-    hidden = [name for name in _PACKAGES if _is_hidden(name)]
+    hidden = [name for name in _SIBLINGS if _is_hidden(name)]
     if not hidden:
         return
     theirs = {name: sys.modules.pop(name) for name in hidden if name in sys.modules}
-    sys.path.insert(0, str(_ROOT))
+    sys.path.insert(0, str(ROOT))
     try:
-        for package in map(importlib.import_module, _PACKAGES):
+        for package in map(importlib.import_module, _SIBLINGS):
             for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
                 importlib.import_module(module.name)
         # Our own modules say `from protocol import limits`, which needs the bare name too.
-        for module in pkgutil.walk_packages([str(_ROOT / "pmlink")], "pmlink."):
+        for module in pkgutil.walk_packages([str(ROOT / "pmlink")], "pmlink."):
             if module.name != "pmlink.__main__":
                 importlib.import_module(module.name)
     finally:
-        sys.path.remove(str(_ROOT))
+        sys.path.remove(str(ROOT))
         for name in hidden:
             sys.modules.pop(name, None)
         sys.modules.update(theirs)

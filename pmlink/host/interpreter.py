@@ -14,14 +14,13 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from operator import attrgetter
-from pathlib import Path
 from types import FunctionType
 from typing import IO, Any
 
+from pmlink._siblings import PACKAGES, ROOT
 from protocol.errors import PmlinkError
 
-_ROOT = str(Path(__file__).resolve().parents[2])
-_PACKAGES = {"pmlink", "protocol", "channel", "transmitter", "receiver"}
+_ROOT = str(ROOT)
 
 
 def start_interpreter(
@@ -105,7 +104,7 @@ class _Pickler(pickle.Pickler):
         package = obj.__module__.partition(".")[0]
         if package in sys.stdlib_module_names or package in ("numpy", "scipy"):
             return None
-        if package not in _PACKAGES or "." not in obj.__module__ or "<" in obj.__qualname__:
+        if package not in PACKAGES or "." not in obj.__module__ or "<" in obj.__qualname__:
             raise PmlinkError(f"another process cannot run {obj.__qualname__}")
         return obj.__module__, obj.__qualname__
 

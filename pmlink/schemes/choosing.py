@@ -33,7 +33,9 @@ def is_ours(choice: object) -> bool:
 def name_of(choice: object) -> str:
     """The name that reports give to a value of --scheme."""
     scheme = scheme_named(choice)
-    return scheme.name if isinstance(scheme, OwnScheme) else str(choice)
+    if isinstance(scheme, OwnScheme):
+        return scheme.name
+    return next(name for name, each in SCHEMES.items() if each is scheme)
 
 
 def users_class(choice: object) -> Any:

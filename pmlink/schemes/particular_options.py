@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from pmlink.schemes import SCHEMES
-from pmlink.schemes.choosing import is_ours, name_of, scheme_named
+from pmlink.schemes.choosing import name_of, scheme_named
 from pmlink.settings import CodeSettings
 from protocol.declarations import changed, declared
 from protocol.errors import UsageError
@@ -42,7 +42,7 @@ def meaningless(names: Iterable[str], schemes: Sequence[object]) -> UsageError:
 
 def check_options(scheme: object, *groups: Any) -> None:
     """Refuse any option in these groups of settings that the scheme does not have."""
-    scheme = scheme if is_ours(scheme) else scheme_named(scheme)
+    scheme = scheme_named(scheme)
     names = [name for settings in groups for name in foreign(scheme, settings)]
     if names:
         raise meaningless(names, [scheme])

@@ -21,7 +21,7 @@ from pmlink.runs.emulation.score import RunningTally
 from pmlink.runs.emulation.streams.outlets import CountingOutlet
 from pmlink.runs.emulation.streams.progress import StreamProgress, figures_of
 from pmlink.schemes import BatchScheme
-from pmlink.schemes.choosing import ExpectedScheme, is_ours
+from pmlink.schemes.choosing import ExpectedScheme
 from pmlink.schemes.particular_options import check_options
 from pmlink.schemes.planning import HalfFactory
 from pmlink.settings import RecordSettings
@@ -117,7 +117,7 @@ class Reception:
     def objection(self, terms: Terms) -> PmlinkError | None:
         try:
             self._scheme = self._expected.matching(terms, "tx")
-            check_options(terms.scheme if is_ours(terms.scheme) else self._scheme, self._design)
+            check_options(self._scheme, self._design)
         except PmlinkError as error:
             return error
         return None

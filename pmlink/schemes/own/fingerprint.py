@@ -15,12 +15,11 @@ from typing import Any
 
 import numpy as np
 
+from pmlink._siblings import PACKAGES, ROOT
 from protocol.arrays import is_tensor, without_tensors
 from protocol.errors import UsageError
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, range, slice, np.generic)
-_OURS = ("pmlink", "protocol", "channel", "transmitter", "receiver")
-_ROOT = Path(__file__).resolve().parents[3]
 # What Python, dataclasses and pickling add to a class, and what differs with where it was loaded.
 _BOOKKEEPING = frozenset(
     [
@@ -58,7 +57,7 @@ def file_of(module: str) -> Path | None:
 def is_installed(file: Path) -> bool:
     """Whether it is a part of Python, of a library or of pmlink."""
     folders = [Path(sysconfig.get_path(kind)).resolve() for kind in ("stdlib", "platstdlib")]
-    folders += [_ROOT / package for package in _OURS]
+    folders += [ROOT / package for package in PACKAGES]
     return any(map(file.is_relative_to, folders)) or any(map(_holds_packages, file.parents))
 
 
@@ -99,7 +98,7 @@ class Fingerprint:
         if not isinstance(module, str) or module.partition(".")[0] in sys.stdlib_module_names:
             return False
         file = file_of(module)
-        is_home = module.partition(".")[0] == self._package not in _OURS
+        is_home = module.partition(".")[0] == self._package not in PACKAGES
         is_users = is_home or module == "__main__" or (file is not None and not is_installed(file))
         if is_users:
             self.modules.add(module)
