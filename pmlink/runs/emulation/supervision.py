@@ -85,6 +85,8 @@ def _supervise(
             while tx.status is None and not (rx.status or channel.status):
                 pause()
             tx.wait(_SECONDS_TO_NOTICE)
+            if tx.status == PmlinkError.exit_status:
+                rx.wait(_SECONDS_TO_NOTICE)  # the cause may be its own, and a signal would hide it
             deadline = time.monotonic() + roles.patience
             while tx.status == 0 and rx.status is None and time.monotonic() < deadline:
                 pause()
